@@ -1,0 +1,4 @@
+mipstream_library(core
+  SOURCES format.cpp image.cpp parallel.cpp pyramid.cpp simd.cpp texture_info.cpp
+  PUBLIC Threads::Threads
+  PRIVATE hwy::hwy)

@@ -1,0 +1,42 @@
+// The ways that texels lie in memory.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string_view>
+
+namespace mipstream {
+
+// The numbers are stored in files.
+enum class Format : uint8_t {
+  kRgba8 = 0,
+  kBc1 = 1,
+  kBc3 = 2,
+  kBc4 = 3,
+  kBc5 = 4,
+  kBc7 = 5,
+  kEtc1 = 6,
+};
+
+// An uncompressed format has blocks of one texel.
+struct FormatTraits {
+  Format format;
+  std::string_view name;
+  uint32_t block_width;
+  uint32_t block_height;
+  uint32_t block_bytes;
+
+  uint64_t block_columns(uint64_t width) const { return (width + block_width - 1) / block_width; }
+  uint64_t block_rows(uint64_t height) const { return (height + block_height - 1) / block_height; }
+  uint64_t row_bytes(uint64_t width) const { return block_columns(width) * block_bytes; }
+  uint64_t image_bytes(uint64_t width, uint64_t height) const {
+    return row_bytes(width) * block_rows(height);
+  }
+};
+
+std::span<const FormatTraits> all_formats();
+const FormatTraits& traits(Format format);
+std::optional<Format> format_named(std::string_view name);
+
+}  // namespace mipstream

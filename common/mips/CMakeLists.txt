@@ -1,0 +1,1 @@
+mipstream_library(mips SOURCES downsample.cpp PUBLIC mipstream_core)
