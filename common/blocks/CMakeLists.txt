@@ -1,0 +1,1 @@
+mipstream_add_modules()
