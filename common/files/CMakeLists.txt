@@ -1,0 +1,2 @@
+mipstream_library(files SOURCES dds_reader.cpp dds_writer.cpp ktx2.cpp mip_levels.cpp
+  PUBLIC mipstream_core)

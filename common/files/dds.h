@@ -1,0 +1,32 @@
+// DirectDraw Surface files, in memory.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "common/files/mip_levels.h"
+
+namespace mipstream {
+
+// `levels` are consecutive, finest first, in any Format. BC4 and BC5 are always linear.
+//
+// Many tools read only the old header, so it is used wherever it means the right thing: sRGB BC1
+// and BC3 (DXT1, DXT5), BC4 (ATI1) and BC5 (ATI2). ETC1 has no DXGI number, and takes the code
+// ETC1.
+Result<Bytes> write_dds(std::span<const ImageView> levels, bool srgb);
+
+struct DdsTexture {
+  // faces[face][level], finest first: one face, or a cube's six. The chain may stop above 1×1.
+  std::vector<std::vector<Image>> faces;
+  // DXT1 and DXT5 under the old header count as sRGB.
+  bool srgb = false;
+};
+
+// By the first four bytes.
+bool is_dds(ByteSpan file);
+
+// Reads BC1, BC3, BC4 and BC5. Any other format, a volume or an array is kUnsupported, by name.
+// It allocates no more than the file holds.
+Result<DdsTexture> read_dds(ByteSpan file);
+
+}  // namespace mipstream

@@ -1,0 +1,68 @@
+// The DDS headers as they lie in a file, shared by the reader and the writer.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "common/core/format.h"
+
+namespace mipstream::dds {
+
+constexpr uint32_t four_cc(std::string_view code) {
+  return code[0] | code[1] << 8 | code[2] << 16 | code[3] << 24;
+}
+
+inline constexpr uint32_t kMagic = four_cc("DDS ");
+inline constexpr uint32_t kHasFourCc = 0x4;  // in pixel_flags
+inline constexpr uint32_t kTexture2d = 3;
+
+struct Header {
+  uint32_t size = 124;
+  uint32_t flags = 0;
+  uint32_t height = 0;
+  uint32_t width = 0;
+  uint32_t pitch_or_size = 0;
+  uint32_t depth = 0;
+  uint32_t levels = 0;
+  std::array<uint32_t, 11> reserved = {};
+  uint32_t pixel_size = 32;
+  uint32_t pixel_flags = 0;
+  uint32_t code = 0;
+  uint32_t bits_per_texel = 0;
+  std::array<uint32_t, 4> masks = {};
+  uint32_t caps = 0;
+  uint32_t caps2 = 0;
+  std::array<uint32_t, 3> unused = {};
+};
+static_assert(sizeof(Header) == Header{}.size);
+
+// Follows the header when its code is DX10.
+struct Extension {
+  uint32_t dxgi_format = 0;
+  uint32_t dimension = kTexture2d;
+  uint32_t flags = 0;
+  uint32_t array_size = 1;
+  uint32_t alpha_mode = 0;
+};
+
+// Zero where a format has no such name.
+struct FormatCodes {
+  Format format;
+  uint32_t old_code;
+  uint32_t dxgi_linear;  // the typeless variant is one below
+  uint32_t dxgi_srgb;
+};
+
+// In the order of the enum.
+inline constexpr auto kFormatCodes = std::to_array<FormatCodes>({
+    {Format::kRgba8, 0, 28, 29},
+    {Format::kBc1, four_cc("DXT1"), 71, 72},
+    {Format::kBc3, four_cc("DXT5"), 77, 78},
+    {Format::kBc4, four_cc("ATI1"), 80, 0},
+    {Format::kBc5, four_cc("ATI2"), 83, 0},
+    {Format::kBc7, 0, 98, 99},
+    {Format::kEtc1, four_cc("ETC1"), 0, 0},
+});
+
+}  // namespace mipstream::dds
