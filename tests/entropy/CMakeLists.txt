@@ -1,0 +1,1 @@
+mipstream_test(entropy SOURCES entropy_test.cpp PRIVATE mipstream_entropy_encoder)
