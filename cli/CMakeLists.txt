@@ -1,0 +1,10 @@
+find_package(CLI11 REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+mipstream_program(mipstream SOURCES ${sources} PRIVATE CLI11::CLI11 mipstream_proto)
+foreach(module blocks client decoders engine files http mips sources transcode)
+  target_link_libraries(mipstream PRIVATE $<TARGET_NAME_IF_EXISTS:mipstream_${module}>)
+endforeach()
+target_compile_definitions(mipstream PRIVATE MIPSTREAM_VERSION="${PROJECT_VERSION}")
+# Parsing arguments takes no time, and optimising CLI11 takes a lot.
+set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
