@@ -51,7 +51,8 @@ class Bc1Search {
     consider(ends);
   }
 
-  void try_principal_axis(float reach) {
+  // The reaches scale how far the two endpoints lie from the mean.
+  void try_principal_axis(const std::array<float, 2>& reaches) {
     Color mean;
     std::array<Color, 3> scatter;
     for (int c = 0; c < 3; ++c) mean[c] = total_[c] * real(1.0F / 16);
@@ -84,8 +85,8 @@ class Bc1Search {
     const Floats centre = dot(mean, axis);
     Endpoints ends;
     for (int c = 0; c < 3; ++c) {
-      ends[0][c] = quantise(mean[c] + axis[c] * (low - centre) * real(reach), c);
-      ends[1][c] = quantise(mean[c] + axis[c] * (high - centre) * real(reach), c);
+      ends[0][c] = quantise(mean[c] + axis[c] * (low - centre) * real(reaches[0]), c);
+      ends[1][c] = quantise(mean[c] + axis[c] * (high - centre) * real(reaches[1]), c);
     }
     consider(ends);
   }
@@ -186,11 +187,19 @@ class Bc1Search {
 }  // namespace
 
 void encode_bc1_lanes(const TexelBatch& batch, int effort, BlockBatch& out) {
-  constexpr std::array kReaches = {0.9F, 1.15F, 0.7F, 1.5F};
+  // Long reaches leave an end of the ramp unused, which often rounds better in a quiet block.
+  constexpr auto kReaches = std::to_array<std::array<float, 2>>({{0.9, 0.9},
+                                                                 {0.9, 1.8},
+                                                                 {1.8, 0.9},
+                                                                 {0.65, 0.65},
+                                                                 {2.2, 2.2},
+                                                                 {1.1, 0.6},
+                                                                 {0.6, 1.1},
+                                                                 {1.2, 1.2}});
   for (size_t first = 0; first < kBatchBlocks; first += hn::Lanes(kInts)) {
     Bc1Search search(batch, first);
     search.try_solid();
-    for (int start = 0; start <= effort / 3; ++start) {
+    for (int start = 0; start < std::max(effort - 1, 1); ++start) {
       search.try_principal_axis(kReaches[start]);
       for (int round = 0; round < std::min(effort, 2); ++round) search.try_refit();
     }
