@@ -11,8 +11,8 @@
 namespace mipstream {
 
 enum class Bc7Effort : uint8_t {
-  kFast,  // one mode for opaque blocks
-  kFine,  // about 2 dB better and several times slower: for streams above 40 dB
+  kFast,  // mode 6, and mode 1 for the few opaque blocks that it fails
+  kFine,  // about 1.7 dB better and 25 times slower: for streams above 40 dB
 };
 
 // From the command line's scale of 0 to 9.

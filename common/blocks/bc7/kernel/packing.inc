@@ -1,0 +1,133 @@
+// Lays fitted endpoints and steps out as the bits of a BC7 block.
+
+// Sixteen bits a word, lowest first. Bits above those are to be ignored.
+struct Block {
+  Lane words[8];
+};
+
+KERNEL Block block_of_mode(int mode) {
+  Block block;
+  UNROLL for (int i = 0; i < 8; ++i) block.words[i] = Lane(i == 0 ? 1 << mode : 0);
+  return block;
+}
+
+KERNEL void put(INOUT(Block) block, int position, int bits, Lane value) {
+  const int word = position / 16;
+  const int shift = position % 16;
+  block.words[word] = block.words[word] | (value << shift);
+  if (shift + bits > 16 && word < 7) {
+    block.words[word + 1] = block.words[word + 1] | (value >> (16 - shift));
+  }
+}
+
+// An anchor texel's index has no top bit. Where it would need one, the line is turned around.
+KERNEL Mask needs_reversal(Lane anchor_step) { return anchor_step > -1; }
+
+KERNEL Lane first_end(IN(Endpoints) ends, int channel, Mask reversed) {
+  return pick(reversed, ends.high.at[channel], ends.low.at[channel]);
+}
+
+KERNEL Lane second_end(IN(Endpoints) ends, int channel, Mask reversed) {
+  return pick(reversed, ends.low.at[channel], ends.high.at[channel]);
+}
+
+// Both ends of a channel, without their p-bits.
+KERNEL void put_ends(INOUT(Block) block, int position, int bits, IN(Endpoints) ends, int channel,
+                     Mask reversed) {
+  put(block, position, bits, first_end(ends, channel, reversed) >> (ends.bits - bits));
+  put(block, position + bits, bits, second_end(ends, channel, reversed) >> (ends.bits - bits));
+}
+
+KERNEL Lane index_of(Lane step, int index_bits, Mask reversed) {
+  return (step + (1 << (index_bits - 1))) ^ pick(reversed, Lane((1 << index_bits) - 1), Lane(0));
+}
+
+KERNEL void put_steps(INOUT(Block) block, int position, int bits, IN(PerTexel) steps) {
+  const Mask reversed = needs_reversal(steps.at[0]);
+  put(block, position, bits - 1, index_of(steps.at[0], bits, reversed));
+  UNROLL for (int i = 1; i < 16; ++i) {
+    put(block, position + i * bits - 1, bits, index_of(steps.at[i], bits, reversed));
+  }
+}
+
+// Mode 6: one RGBA line with 4-bit indices.
+KERNEL Block pack_one_line(IN(Endpoints) ends, IN(PerTexel) steps) {
+  const Mask reversed = needs_reversal(steps.at[0]);
+  Block block = block_of_mode(6);
+  UNROLL for (int c = 0; c < 4; ++c) put_ends(block, 7 + 14 * c, 7, ends, c, reversed);
+  put(block, 63, 1, first_end(ends, 0, reversed) & 1);
+  // As put_steps(), but four indices at a time: this is on the fast path.
+  const Lane inversion = pick(reversed, Lane(-1), Lane(0));
+  UNROLL for (int row = 0; row < 4; ++row) {
+    Lane word = Lane(0x8888 - 0x10000);
+    UNROLL for (int x = 0; x < 4; ++x) word = word + (steps.at[4 * row + x] << (4 * x));
+    block.words[4 + row] = word ^ inversion;
+  }
+  block.words[4] = block.words[4] + (block.words[4] & 7) + (second_end(ends, 0, reversed) & 1);
+  return block;
+}
+
+// Modes 4 and 5: a line for colour and one for alpha, each with indices of its own.
+KERNEL Block pack_separate_alpha(int mode, IN(Fit) color, int color_index_bits, IN(Fit) alpha,
+                                 int alpha_index_bits) {
+  Block block = block_of_mode(mode);
+  const int color_bits = mode == 4 ? 5 : 7;
+  UNROLL for (int c = 0; c < 3; ++c) {
+    put_ends(block, 8 + 2 * color_bits * c, color_bits, color.ends, c,
+             needs_reversal(color.steps.at[0]));
+  }
+  put_ends(block, 8 + 6 * color_bits, color_bits + 1, alpha.ends, 3,
+           needs_reversal(alpha.steps.at[0]));
+  // The 2-bit indices come first.
+  const int first = 10 + 8 * color_bits;
+  const bool swapped = color_index_bits == 3;
+  if (swapped) put(block, 7, 1, Lane(1));
+  put_steps(block, swapped ? first + 31 : first, color_index_bits, color.steps);
+  put_steps(block, swapped ? first : first + 31, alpha_index_bits, alpha.steps);
+  return block;
+}
+
+struct Partition {
+  Lane number;
+  Lane members;  // of the second subset
+  Lane count;
+  Lane anchor;
+};
+
+// Modes 1 and 3: two opaque lines.
+KERNEL Block pack_two_lines(int mode, IN(Partition) split, IN(Fit) first, IN(Fit) second) {
+  const int bits = mode == 1 ? 6 : 7;
+  const int index_bits = mode == 1 ? 3 : 2;
+  Lane anchor_step = Lane(0);
+  UNROLL for (int i = 1; i < 16; ++i) {
+    anchor_step = pick(split.anchor == i, second.steps.at[i], anchor_step);
+  }
+  const Mask first_reversed = needs_reversal(first.steps.at[0]);
+  const Mask second_reversed = needs_reversal(anchor_step);
+
+  Block block = block_of_mode(mode);
+  put(block, mode + 1, 6, split.number);
+  UNROLL for (int c = 0; c < 3; ++c) {
+    put_ends(block, mode + 7 + 4 * bits * c, bits, first.ends, c, first_reversed);
+    put_ends(block, mode + 7 + 4 * bits * c + 2 * bits, bits, second.ends, c, second_reversed);
+  }
+  const int parities = mode + 7 + 12 * bits;
+  put(block, parities, 1, first_end(first.ends, 0, first_reversed) & 1);
+  if (mode == 3) {
+    put(block, parities + 1, 1, second_end(first.ends, 0, first_reversed) & 1);
+    put(block, parities + 2, 1, first_end(second.ends, 0, second_reversed) & 1);
+  }
+  put(block, parities + mode, 1, second_end(second.ends, 0, second_reversed) & 1);
+
+  const int indices = parities + mode + 1;
+  put(block, indices, index_bits - 1, index_of(first.steps.at[0], index_bits, first_reversed));
+  UNROLL for (int i = 1; i < 16; ++i) {
+    const Lane index = pick(((split.members >> i) & 1) == 1,
+                            index_of(second.steps.at[i], index_bits, second_reversed),
+                            index_of(first.steps.at[i], index_bits, first_reversed));
+    // Past the second anchor, which is a bit short, everything lies a bit earlier.
+    const int position = indices + i * index_bits - 2;
+    put(block, position, index_bits + 1, pick(Lane(i) > split.anchor, index, index * 2));
+  }
+  return block;
+}
