@@ -1,0 +1,58 @@
+// One pass over a whole texture at fixed settings, and the .mstx file that it makes.
+#pragma once
+
+#include <optional>
+
+#include "common/container/file.h"
+#include "server/transcode/scratch.h"
+#include "server/transcode/tile_coder.h"
+
+namespace mipstream::transcode {
+
+struct PassOptions {
+  unsigned threads = 0;  // 0 is one for each core; the bytes do not depend on it
+  bool measure_psnr = false;
+  // Holds the payloads of a source that is on disk itself (see ScratchFile::create).
+  std::filesystem::path scratch_folder;
+  Progress progress;
+};
+
+class CodedTexture {
+ public:
+  // Takes resolved settings.
+  static Result<CodedTexture> encode(const TileSource& source, const EncodeSettings& settings,
+                                     const PassOptions& options);
+
+  const TextureInfo& texture() const { return texture_; }
+  uint64_t file_size() const { return layout_.size(); }
+  // Of level 0, if it was measured.
+  std::optional<double> psnr() const { return psnr_; }
+
+  Status write(const container::FileLayout::Sink& sink) const;
+
+ private:
+  class Pass;
+
+  // Chunks are sealed only as they are written, since the revision is a hash of every payload.
+  struct Payload {
+    TileId tile;
+    uint32_t size = 0;
+    uint64_t hash = 0;
+    Bytes bytes;
+    uint64_t spill_offset = 0;  // in place of the bytes, if there is a spill file
+  };
+
+  void list_tiles();
+  size_t index_of(const TileId& tile) const;
+  Status lay_out(const std::vector<Bytes>& tail_payloads);
+
+  TextureInfo texture_;
+  std::vector<Payload> payloads_;     // in the file's order
+  std::vector<size_t> level_starts_;  // in payloads_, by level
+  std::optional<ScratchFile> spill_;
+  uint32_t tail_checksum_ = 0;
+  container::FileLayout layout_;
+  std::optional<double> psnr_;
+};
+
+}  // namespace mipstream::transcode
