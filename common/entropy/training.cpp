@@ -1,6 +1,7 @@
 #include "common/entropy/training.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <tuple>
 
@@ -15,13 +16,13 @@ struct WeightedCell {
 };
 
 // From fine to coarse, keeps each cell that gathers `threshold` of what finer cells left over.
-std::vector<WeightedCell> choose_cells(Histogram left, double threshold) {
+std::vector<WeightedCell> choose_cells(Histogram left, double threshold,
+                                       double coarsest_threshold) {
   std::vector<WeightedCell> chosen;
   double escaped = 0;
   for (uint8_t shift = 0; shift <= kMaxCellShift; ++shift) {
     const int reach = shift == kMaxCellShift ? 16 : 16 >> shift;
-    // The last resort is dear, so the coarsest cells are worth keeping for less.
-    const double needed = shift == kMaxCellShift ? threshold / 8 : threshold;
+    const double needed = shift == kMaxCellShift ? coarsest_threshold : threshold;
     Histogram coarser;
     for (const auto& [at, weight] : left) {
       const bool fits =
@@ -71,8 +72,20 @@ std::vector<Cell> fit_table(const Histogram& histogram) {
   for (const auto& entry : histogram) total += entry.second;
   std::vector<Cell> best;
   double best_cost = 0;
-  for (const double slots : {0.25, 0.4, 0.6, 0.9, 1.3, 2.0, 3.0, 4.5, 9.0}) {
-    const std::vector<WeightedCell> cells = choose_cells(histogram, total * slots / kSlots);
+  // Weights in slots. An escape is dear, so the coarsest cells can be worth keeping for less.
+  constexpr auto kThresholds = std::to_array<std::pair<double, double>>({{0.3, 0.03},
+                                                                         {0.5, 0.05},
+                                                                         {0.8, 0.08},
+                                                                         {1.2, 0.1},
+                                                                         {2, 0.1},
+                                                                         {3, 0.15},
+                                                                         {2, 0.3},
+                                                                         {5, 0.3},
+                                                                         {9, 0.3},
+                                                                         {9, 0.6}});
+  for (const auto& [fine, coarsest] : kThresholds) {
+    const std::vector<WeightedCell> cells =
+        choose_cells(histogram, total * fine / kSlots, total * coarsest / kSlots);
     if (cells.size() > kSlots) continue;
     std::vector<Cell> table = share_slots(cells);
     const EncodeTables codes(table);

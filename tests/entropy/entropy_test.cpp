@@ -126,7 +126,9 @@ TEST(Entropy, ComesCloseToTheEntropyOfUnseenData) {
     }
     double bits = 0;
     for (const auto& entry : seen) bits -= entry.second * std::log2(entry.second / (2 * kCount));
-    EXPECT_LT(encode({batch}, 8).size() * 8.0, bits * 1.03) << kSpreads[context];
+    // The widest spread outgrows 1,024 slots, and pays for escapes.
+    const double allowed = kSpreads[context] < 10 ? 1.02 : 1.05;
+    EXPECT_LT(encode({batch}, 8).size() * 8.0, bits * allowed) << kSpreads[context];
   }
 }
 
