@@ -1,20 +1,83 @@
+// The SIMD decoder: every band into the workspace, then the inverse transform.
 #include "common/wavelet/decoder.h"
+
+#include "common/entropy/decoder.h"
+#include "common/wavelet/band_walker.h"
+#include "common/wavelet/synthesis.h"
 
 namespace mipstream::wavelet {
 namespace {
 
-// A placeholder that reads raw texels.
-class RawDecoder final : public TileDecoder {
-  Status decode(ByteSpan payload, const ParentTile&, MutableImageView out) override {
-    if (payload.size() != size_t{out.width} * out.height * 4)
-      return Error{ErrorCode::kCorrupt, "wrong size"};
-    copy_image({payload.data(), out.width, out.height, size_t{out.width} * 4}, out);
+class SimdDecoder final : public TileDecoder {
+ public:
+  Status decode(ByteSpan payload, const ParentTile& parent, MutableImageView out) override {
+    MIPSTREAM_TRY(check_tile(out, parent));
+    const TileLayout layout(out.width, out.height, !parent.texels.empty());
+    MIPSTREAM_ASSIGN(const Header header, read_header(payload, layout));
+    workspace_.prepare(layout, header.planes);
+    if (header.has_stream()) {
+      MIPSTREAM_ASSIGN(stream_, entropy::open_stream(payload));
+      for (uint32_t band = 0; band < layout.bands(); ++band) {
+        for (uint32_t plane = 0; plane < header.planes; ++plane) {
+          if (header.modes[plane][band] != kEmptyMode) read_band(layout, header, {plane, band});
+        }
+      }
+      MIPSTREAM_TRY(entropy::close_stream(stream_));
+    }
+    for (uint32_t level = layout.levels; level >= 1; --level)
+      synthesize_means(workspace_, layout, header, parent, level);
+    synthesize_texels(workspace_, header, out);
     return {};
   }
+
+ private:
+  void read_batch() {
+    entropy::decode_simd(stream_, tables_, batch_.contexts.data(), batch_.count,
+                         batch_.pairs.data());
+  }
+
+  void read_band(const TileLayout& layout, const Header& header, BandId id) {
+    const Band band = layout.band(id.band);
+    const uint8_t mode = header.modes[id.plane][id.band];
+    BandWalker walker(workspace_, layout, id);
+    if (has_flags(band, mode)) {
+      walker.flag_contexts(mode, batch_);
+      read_batch();
+      walker.set_flags(walker.flags_from_symbols(batch_));
+    } else {
+      walker.set_flags(walker.all_flags());
+    }
+    for (uint32_t pass = 0; pass < kBlockHeight; ++pass) {
+      walker.begin_pass(
+          pass, &trained_sets()[set_of(layout, id.plane, band, mode, pass) * kSetSize], batch_);
+      read_batch();
+      walker.commit_pass(batch_, header.step(id.plane, band));
+    }
+  }
+
+  Batch batch_;
+  const entropy::DecodeTables& tables_ = decode_tables();
+  entropy::Stream stream_;
+  Workspace workspace_;
 };
 
 }  // namespace
 
-std::unique_ptr<TileDecoder> make_decoder(DecoderKind) { return std::make_unique<RawDecoder>(); }
+Status check_tile(ImageView tile, const ParentTile& parent) {
+  const auto is_tile = [](ImageView view) {
+    return view.format == Format::kRgba8 && view.width - 1 < kTileSize &&
+           view.height - 1 < kTileSize;
+  };
+  if (tile.empty() || !is_tile(tile) || (!parent.texels.empty() && !is_tile(parent.texels))) {
+    return Error{ErrorCode::kInvalidArgument,
+                 "the wavelet codec takes RGBA8 tiles of 1×1 to 256×256"};
+  }
+  return {};
+}
+
+std::unique_ptr<TileDecoder> make_decoder(DecoderKind kind) {
+  if (kind == DecoderKind::kScalar) return make_scalar_decoder();
+  return std::make_unique<SimdDecoder>();
+}
 
 }  // namespace mipstream::wavelet

@@ -1,21 +1,123 @@
+// Codes a tile band by band, decoding as it goes: each band is predicted from decoded ones.
 #include "common/wavelet/encoder.h"
+
+#include <numeric>
+
+#include "common/entropy/encoder.h"
+#include "common/wavelet/analysis.h"
+#include "common/wavelet/band_walker.h"
+#include "common/wavelet/decoder.h"
+#include "common/wavelet/synthesis.h"
+#include "common/wavelet/tuning.h"
 
 namespace mipstream::wavelet {
 namespace {
 
-// A placeholder that stores raw texels.
-class RawEncoder final : public TileEncoder {
-  Result<Bytes> encode(ImageView source, uint32_t, const ParentTile&,
-                       MutableImageView decoded) override {
-    if (!decoded.empty()) copy_image(source, decoded);
-    return Image(source).bytes;
+const entropy::EncodeTables& encode_tables() {
+  static const entropy::EncodeTables tables(trained_cells());
+  return tables;
+}
+
+void flags_to_symbols(const Band& band, const BlockFlags& flags, Batch& batch) {
+  entropy::Pair* symbol = batch.pairs.data();
+  for (uint32_t top = 0; top < band.block_rows(); top += kFlagsPerSymbol) {
+    for (uint32_t column = 0; column < band.block_columns(); ++column, ++symbol) {
+      *symbol = {};
+      for (uint32_t row = 0; row < kFlagsPerSymbol; ++row)
+        symbol->first |= (flags[top + row] >> column & 1) << row;
+    }
   }
+}
+
+class WaveletEncoder final : public TileEncoder {
+ public:
+  WaveletEncoder(const EncodeSettings& settings, PairObserver observer)
+      : settings_(settings), observer_(std::move(observer)) {}
+
+  Result<Bytes> encode(ImageView source, uint32_t level, const ParentTile& parent,
+                       MutableImageView decoded) override {
+    MIPSTREAM_TRY(check_tile(source, parent));
+    const TileLayout layout(source.width, source.height, !parent.texels.empty());
+    Header header = plan_header(settings_, source, level);
+    workspace_.prepare(layout, header.planes);
+    haar_.analyze(source, layout, header, parent);
+    for (uint32_t index = 0; index < layout.bands(); ++index) {
+      const Band band = layout.band(index);
+      if (band.orientation == kHL) synthesize_means(workspace_, layout, header, parent, band.level);
+      for (uint32_t plane = 0; plane < header.planes; ++plane) {
+        header.modes[plane][index] = write_band(layout, header, {plane, index});
+      }
+    }
+    if (!decoded.empty()) synthesize_texels(workspace_, header, decoded);
+
+    Bytes payload;
+    write_header(header, layout, payload);
+    if (header.has_stream()) stream_.finish(payload);
+    return payload;
+  }
+
+ private:
+  // Returns the band's mode.
+  uint8_t write_band(const TileLayout& layout, const Header& header, BandId id) {
+    const Band band = layout.band(id.band);
+    const uint32_t step = header.step(id.plane, band);
+    const QuantisedBand quantised =
+        quantiser_.quantise(haar_.residual(workspace_, id.plane, band), band, step,
+                            deadzone_for(settings_, header, layout, id));
+    const uint8_t mode = choose_mode(band, quantised);
+    if (mode == kEmptyMode) return mode;
+
+    BandWalker walker(workspace_, layout, id);
+    if (has_flags(band, mode)) {
+      walker.flag_contexts(mode, batch_);
+      flags_to_symbols(band, quantised.flags, batch_);
+      write_batch();
+      observe(kSets);
+    }
+    walker.set_flags(has_flags(band, mode) ? quantised.flags : walker.all_flags());
+    for (uint32_t pass = 0; pass < kBlockHeight; ++pass) {
+      const uint32_t set = set_of(layout, id.plane, band, mode, pass);
+      walker.begin_pass(pass, &trained_sets()[set * kSetSize], batch_);
+      walker.gather_pairs(quantised.values, batch_);
+      write_batch();
+      if (observer_) {
+        // A set that maps each entry to itself turns contexts into entries.
+        alignas(16) std::array<uint8_t, kSetSize> entries;
+        std::iota(entries.begin(), entries.end(), 0);
+        walker.begin_pass(pass, entries.data(), batch_);
+        observe(set);
+      }
+      walker.commit_pass(batch_, step);
+    }
+    return mode;
+  }
+
+  void write_batch() { stream_.put(batch_.contexts.data(), batch_.pairs.data(), batch_.count); }
+
+  void observe(uint32_t set) const {
+    for (size_t index = 0; observer_ && index < batch_.count; ++index) {
+      observer_(set * kSetSize + batch_.contexts[index], batch_.pairs[index]);
+    }
+  }
+
+  Batch batch_;
+  EncodeSettings settings_;
+  PairObserver observer_;
+  Workspace workspace_;
+  HaarBands haar_;
+  Quantiser quantiser_;
+  entropy::Encoder stream_{encode_tables()};
 };
 
 }  // namespace
 
-std::unique_ptr<TileEncoder> make_encoder(const EncodeSettings&) {
-  return std::make_unique<RawEncoder>();
+std::unique_ptr<TileEncoder> make_encoder(const EncodeSettings& settings) {
+  return make_observed_encoder(settings, nullptr);
+}
+
+std::unique_ptr<TileEncoder> make_observed_encoder(const EncodeSettings& settings,
+                                                   PairObserver observer) {
+  return std::make_unique<WaveletEncoder>(settings, std::move(observer));
 }
 
 }  // namespace mipstream::wavelet

@@ -1,0 +1,2 @@
+mipstream_program(mipstream-train-wavelet SOURCES main.cpp clustering.cpp
+  PRIVATE mipstream_wavelet_encoder mipstream_entropy_encoder mipstream_mips mipstream_sources)

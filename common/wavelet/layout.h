@@ -1,0 +1,94 @@
+// The shape of a wavelet payload: its bands, their order, and its header. proto/wavelet.md is the
+// spec.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+
+#include "common/core/bytes.h"
+#include "common/core/result.h"
+
+namespace mipstream::wavelet {
+
+inline constexpr uint32_t kMaxPlanes = 4;
+inline constexpr uint32_t kAlphaPlane = 3;
+inline constexpr uint32_t kMaxLevels = 6;
+inline constexpr uint32_t kMaxBands = 1 + 3 * kMaxLevels;
+// Lossy planes count in eighths, which keeps the lifting steps' rounding out of the picture.
+inline constexpr int kFractionBits = 3;
+// What a key chunk takes for every texel of its parent.
+inline constexpr std::array<uint8_t, 4> kFlatParent = {128, 128, 128, 255};
+
+// All-zero blocks are skipped. A block's row is eight pairs: one AVX2 register of rANS lanes.
+inline constexpr uint32_t kBlockWidth = 16;
+inline constexpr uint32_t kBlockPairs = kBlockWidth / 2;
+inline constexpr uint32_t kBlockHeight = 4;
+// A band is coded in four passes, each over one row of every block, so that no pair's context
+// lies in its own pass.
+inline constexpr std::array<uint32_t, kBlockHeight> kPassRows = {0, 2, 1, 3};
+
+// HL holds left minus right, and LH top minus bottom.
+enum Orientation : uint8_t { kHL, kLH, kHH, kLL };
+
+struct Band {
+  uint32_t level = 0;  // 1 is the finest
+  Orientation orientation = kLL;
+  uint32_t width = 0;
+  uint32_t height = 0;
+
+  uint32_t pairs_wide() const { return (width + 1) / 2; }
+  uint32_t block_columns() const { return (width + kBlockWidth - 1) / kBlockWidth; }
+  uint32_t block_rows() const { return (height + kBlockHeight - 1) / kBlockHeight; }
+  uint32_t blocks() const { return block_columns() * block_rows(); }
+};
+
+struct TileLayout {
+  TileLayout(uint32_t columns, uint32_t rows, bool has_parent);
+
+  uint32_t bands() const { return 1 + 3 * levels; }
+  // In coding order: LL, then HL, LH and HH of each level from the coarsest.
+  Band band(uint32_t index) const;
+  uint32_t index(uint32_t level, Orientation orientation) const {
+    return orientation == kLL ? 0 : 1 + 3 * (levels - level) + orientation;
+  }
+  uint32_t width_at(uint32_t level) const { return ((width - 1) >> level) + 1; }
+  uint32_t height_at(uint32_t level) const { return ((height - 1) >> level) + 1; }
+
+  uint32_t width;
+  uint32_t height;
+  bool refines;
+  uint32_t levels;
+};
+
+// A band's mode tells how busy it is. It picks tables, and whether blocks have flags.
+inline constexpr uint8_t kEmptyMode = 0;
+inline constexpr uint8_t kLastFlaggedMode = 4;
+inline constexpr uint8_t kLastMode = 7;
+inline bool has_flags(const Band& band, uint8_t mode) {
+  return mode <= kLastFlaggedMode && band.blocks() > 1;
+}
+
+struct Header {
+  // Colour alone, or colour and alpha.
+  uint32_t planes = 3;
+  // An exact plane has no fraction bits and a step of 1. Exact colour is YCoCg-R.
+  bool exact_color = false;
+  bool exact_alpha = false;
+  // In 1/32 of a plane's step: for HH of level 1, for level 2, and for the rest.
+  std::array<uint8_t, 3> step_ratios = {};
+  std::array<uint16_t, kMaxPlanes> steps = {};
+  std::array<std::array<uint8_t, kMaxBands>, kMaxPlanes> modes = {};
+
+  bool exact(uint32_t plane) const { return plane == kAlphaPlane ? exact_alpha : exact_color; }
+  // Whether any band of the plane has values.
+  bool coded(uint32_t plane) const { return modes[plane] != std::array<uint8_t, kMaxBands>{}; }
+  bool has_stream() const { return coded(0) || coded(1) || coded(2) || coded(3); }
+  uint32_t step(uint32_t plane, const Band& band) const;
+};
+
+// Leaves `payload` at the entropy stream.
+Result<Header> read_header(ByteSpan& payload, const TileLayout& layout);
+void write_header(const Header& header, const TileLayout& layout, Bytes& out);
+
+}  // namespace mipstream::wavelet

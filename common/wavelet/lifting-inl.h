@@ -1,0 +1,97 @@
+// The wavelet's and the colour transform's arithmetic on vectors, for synthesis and analysis.
+// Highway includes this once for each target, hence the toggled guard.
+#if defined(MIPSTREAM_WAVELET_LIFTING_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef MIPSTREAM_WAVELET_LIFTING_INL_H
+#undef MIPSTREAM_WAVELET_LIFTING_INL_H
+#else
+#define MIPSTREAM_WAVELET_LIFTING_INL_H
+#endif
+
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+#include "common/wavelet/workspace.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace mipstream::wavelet::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+using D = hn::CappedTag<int16_t, kMaxVector>;
+using V = hn::Vec<D>;
+inline constexpr size_t kLanes = hn::MaxLanes(D());
+
+HWY_INLINE V load(const int16_t* from) { return hn::LoadU(D(), from); }
+HWY_INLINE V splat(int16_t value) { return hn::Set(D(), value); }
+HWY_INLINE V rounded_quarter(V value) { return hn::ShiftRight<2>(hn::Add(value, splat(2))); }
+
+struct Two {
+  V first;
+  V second;
+};
+
+// To the floored mean and the difference, and back.
+HWY_INLINE Two merge(V first, V second) {
+  const V difference = hn::Sub(first, second);
+  return {hn::Add(second, hn::ShiftRight<1>(difference)), difference};
+}
+
+HWY_INLINE Two split(V mean, V difference) {
+  const V second = hn::Sub(mean, hn::ShiftRight<1>(difference));
+  return {hn::Add(second, difference), second};
+}
+
+// What the neighbours foretell of HL (with a distance of 1) or of LH (with the stride).
+HWY_INLINE V predict_slope(const int16_t* means, ptrdiff_t distance) {
+  return rounded_quarter(hn::Sub(load(means - distance), load(means + distance)));
+}
+
+HWY_INLINE V twist_of(const int16_t* means, ptrdiff_t stride) {
+  return hn::ShiftRight<2>(hn::Sub(hn::Sub(load(means - stride - 1), load(means - stride + 1)),
+                                   hn::Sub(load(means + stride - 1), load(means + stride + 1))));
+}
+
+HWY_INLINE V predict_diagonal(const int16_t* means, const int16_t* hl, const int16_t* lh,
+                              ptrdiff_t stride) {
+  const V slopes =
+      hn::Add(hn::Sub(load(lh - 1), load(lh + 1)), hn::Sub(load(hl - stride), load(hl + stride)));
+  return rounded_quarter(hn::Add(slopes, twist_of(means, stride)));
+}
+
+// RGBA8 texels as their two 16-bit halves.
+struct Texels {
+  V red_green;
+  V blue_alpha;
+};
+
+struct Samples {
+  V planes[kMaxPlanes];
+};
+
+HWY_INLINE Samples to_planes(Texels texels, bool exact_color, bool exact_alpha) {
+  const auto high_byte = [](V both) HWY_ATTR {
+    return hn::BitCast(D(), hn::ShiftRight<8>(hn::BitCast(hn::RebindToUnsigned<D>(), both)));
+  };
+  const V red = hn::And(texels.red_green, splat(255));
+  const V green = high_byte(texels.red_green);
+  const V blue = hn::And(texels.blue_alpha, splat(255));
+  V alpha = high_byte(texels.blue_alpha);
+  if (!exact_alpha) alpha = hn::Add(hn::ShiftLeft<3>(alpha), splat(4));
+  if (exact_color) {
+    const auto [magenta, orange] = merge(red, blue);
+    const auto [luma, greenness] = merge(green, magenta);
+    return {{luma, orange, greenness, alpha}};
+  }
+  const V red_blue = hn::Add(red, blue);
+  const V third = splat(21846);
+  return {
+      {hn::MulHigh(hn::Add(hn::ShiftLeft<3>(hn::Add(red_blue, green)), splat(13)), third),
+       hn::ShiftLeft<2>(hn::Sub(red, blue)),
+       hn::MulHigh(hn::Add(hn::ShiftLeft<2>(hn::Sub(hn::Add(green, green), red_blue)), splat(1)),
+                   third),
+       alpha}};
+}
+
+}  // namespace mipstream::wavelet::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,282 @@
+// The reference decoder. It follows proto/wavelet.md line by line, and judges the other decoders.
+#include <cstdlib>
+#include <vector>
+
+#include "common/entropy/decoder.h"
+#include "common/wavelet/decoder.h"
+#include "common/wavelet/model.h"
+
+namespace mipstream::wavelet {
+namespace {
+
+// All arithmetic wraps to 16 bits, so that every stream has one meaning.
+int wrap(int value) { return static_cast<int16_t>(value); }
+
+int average(int a, int b) { return (a + b + 1) >> 1; }
+
+struct Grid {
+  Grid() = default;
+  Grid(uint32_t columns, uint32_t rows)
+      : width(columns), height(rows), values(size_t{columns} * rows) {}
+
+  int& at(int x, int y) { return values[y * width + x]; }
+  int or_zero(int x, int y) const {
+    return x < 0 || y < 0 || x >= width || y >= height ? 0 : values[y * width + x];
+  }
+  int clamped(int x, int y) const {
+    return or_zero(std::clamp(x, 0, width - 1), std::clamp(y, 0, height - 1));
+  }
+
+  int width = 0;
+  int height = 0;
+  std::vector<int> values;
+};
+
+struct DecodedBand {
+  Grid flags;       // of each block
+  Grid activities;  // of each pair
+  Grid values;
+};
+
+struct Position {
+  int x;
+  int y;
+};
+
+class BandReader {
+ public:
+  BandReader(const TileLayout& layout, const Header& header) : layout_(layout), header_(header) {}
+
+  Status read_all(ByteSpan bytes) {
+    if (!header_.has_stream()) return {};
+    MIPSTREAM_ASSIGN(stream_, entropy::open_stream(bytes));
+    for (uint32_t band = 0; band < layout_.bands(); ++band) {
+      for (uint32_t plane = 0; plane < header_.planes; ++plane) {
+        if (header_.modes[plane][band] != kEmptyMode) read_band({plane, band});
+      }
+    }
+    return entropy::close_stream(stream_);
+  }
+
+  const Grid& values(uint32_t plane, uint32_t level, Orientation orientation) const {
+    return bands_[plane][layout_.index(level, orientation)].values;
+  }
+
+ private:
+  const DecodedBand& decoded(BandId id) const { return bands_[id.plane][id.band]; }
+
+  std::vector<entropy::Pair> read_batch(const Bytes& tables) {
+    std::vector<entropy::Pair> pairs(tables.size());
+    entropy::decode_scalar(stream_, decode_tables(), tables.data(), tables.size(), pairs.data());
+    return pairs;
+  }
+
+  Grid read_flags(const Band& band, uint8_t mode, const Relatives& relatives) {
+    Grid flags(band.block_columns(), band.block_rows());
+    std::ranges::fill(flags.values, 1);
+    if (!has_flags(band, mode)) return flags;
+
+    constexpr int kGroup = kFlagsPerSymbol;
+    Bytes tables;
+    for (int y = 0; y < flags.height; y += kGroup) {
+      for (int x = 0; x < flags.width; ++x) {
+        uint32_t guide = relatives.flag_guide ? 0 : kNoFlagGuide;
+        for (int row = y; relatives.flag_guide && row < y + kGroup; ++row) {
+          guide += decoded(*relatives.flag_guide).flags.or_zero(x, row);
+        }
+        tables.push_back(flag_table(mode, guide));
+      }
+    }
+    const std::vector<entropy::Pair> symbols = read_batch(tables);
+    for (int y = 0; y < flags.height; ++y) {
+      for (int x = 0; x < flags.width; ++x)
+        flags.at(x, y) = symbols[y / kGroup * flags.width + x].first >> y % kGroup & 1;
+    }
+    return flags;
+  }
+
+  int mix(BandId id, const Relatives& relatives, uint32_t pass, Position pair) const {
+    const auto [x, y] = pair;
+    int prior = 0;
+    if (relatives.wide) {
+      const Grid& wide = decoded(*relatives.wide).activities;
+      const int column = relatives.wide_is_coarser ? x / 2 : x;
+      const int row = relatives.wide_is_coarser ? y / 2 : y;
+      const int around =
+          average(average(wide.or_zero(column, row - 1), wide.or_zero(column, row + 1)),
+                  average(wide.or_zero(column - 1, row), wide.or_zero(column + 1, row)));
+      prior = average(wide.or_zero(column, row), around);
+      if (id.plane > 0) prior = average(prior, 0);
+    }
+    if (relatives.sibling)
+      prior = average(prior, decoded(*relatives.sibling).activities.or_zero(x, y));
+    if (pass == 0) return prior;
+
+    const Grid& own = decoded(id).activities;
+    const int above = pass == 1 ? y - 2 : y - 1;
+    const int below = pass == 1 ? y + 2 : y + 1;
+    const int upright = average(own.or_zero(x, above), own.or_zero(x, below));
+    const int slanted = average(average(own.or_zero(x - 1, above), own.or_zero(x + 1, above)),
+                                average(own.or_zero(x - 1, below), own.or_zero(x + 1, below)));
+    const int distant = average(slanted, prior);
+    return average(pass == 1 ? average(upright, average(upright, distant)) : upright, distant);
+  }
+
+  void read_band(BandId id) {
+    const Band band = layout_.band(id.band);
+    const uint8_t mode = header_.modes[id.plane][id.band];
+    const int64_t step = header_.step(id.plane, band);
+    const Relatives relatives = relatives_of(layout_, id);
+    DecodedBand& out = bands_[id.plane][id.band];
+    out.flags = read_flags(band, mode, relatives);
+    out.activities = Grid(band.pairs_wide(), band.height);
+    out.values = Grid(2 * band.pairs_wide(), band.height);
+
+    for (uint32_t pass = 0; pass < kBlockHeight; ++pass) {
+      const auto set =
+          trained_sets().subspan(set_of(layout_, id.plane, band, mode, pass) * kSetSize);
+      std::vector<Position> positions;
+      Bytes tables;
+      for (int y = kPassRows[pass]; y < out.activities.height; y += kBlockHeight) {
+        for (int x = 0; x < out.activities.width; ++x) {
+          if (out.flags.at(x / kBlockPairs, y / kBlockHeight) == 0) continue;
+          const int mixed = mix(id, relatives, pass, {x, y});
+          positions.push_back({x, y});
+          tables.push_back(set[mixed < 64 ? mixed / 4 : 16 + mixed / 16]);
+        }
+      }
+      const std::vector<entropy::Pair> pairs = read_batch(tables);
+      for (size_t index = 0; index < pairs.size(); ++index) {
+        const auto [x, y] = positions[index];
+        const auto [first, second] = pairs[index];
+        const int size = std::min(std::abs(first) + std::abs(second), 127);
+        out.activities.at(x, y) = size < 16 ? kSmallActivity[size] : kLargeActivity[size / 8];
+        out.values.at(2 * x, y) = static_cast<int16_t>(first * step);
+        out.values.at(2 * x + 1, y) = static_cast<int16_t>(second * step);
+      }
+    }
+  }
+
+  const TileLayout& layout_;
+  const Header& header_;
+  entropy::Stream stream_;
+  std::array<std::array<DecodedBand, kMaxBands>, kMaxPlanes> bands_;
+};
+
+// Two values from their floored mean and their difference.
+std::array<int, 2> split(int mean, int difference) {
+  const int second = wrap(mean - (difference >> 1));
+  return {wrap(second + difference), second};
+}
+
+// One level of the inverse 2/6 wavelet.
+Grid synthesize(const Grid& low, const Grid& hl, const Grid& lh, const Grid& hh, uint32_t width,
+                uint32_t height) {
+  Grid out(width, height);
+  for (int y = 0; y < low.height; ++y) {
+    for (int x = 0; x < low.width; ++x) {
+      const auto mean = [&](int dx, int dy) { return low.clamped(x + dx, y + dy); };
+      const int across = wrap(hl.or_zero(x, y) + (wrap(mean(-1, 0) - mean(1, 0) + 2) >> 2));
+      const int down = wrap(lh.or_zero(x, y) + (wrap(mean(0, -1) - mean(0, 1) + 2) >> 2));
+      const int twist = wrap(mean(-1, -1) - mean(1, -1) - mean(-1, 1) + mean(1, 1)) >> 2;
+      const int slopes =
+          lh.or_zero(x - 1, y) - lh.or_zero(x + 1, y) + hl.or_zero(x, y - 1) - hl.or_zero(x, y + 1);
+      const int diagonal = wrap(hh.or_zero(x, y) + (wrap(slopes + twist + 2) >> 2));
+
+      const auto row_means = split(mean(0, 0), down);
+      const auto row_differences = split(across, diagonal);
+      for (int row = 0; row < 2 && 2 * y + row < out.height; ++row) {
+        const auto values = split(row_means[row], row_differences[row]);
+        out.at(2 * x, 2 * y + row) = values[0];
+        if (2 * x + 1 < out.width) out.at(2 * x + 1, 2 * y + row) = values[1];
+      }
+    }
+  }
+  return out;
+}
+
+using Samples = std::array<int, kMaxPlanes>;
+
+Samples to_planes(const uint8_t* texel, const Header& header) {
+  const int red = texel[0];
+  const int green = texel[1];
+  const int blue = texel[2];
+  const int alpha = header.exact_alpha ? texel[3] : 8 * texel[3] + 4;
+  if (header.exact_color) {
+    const int magenta = (red + blue) >> 1;
+    return {(green + magenta) >> 1, red - blue, green - magenta, alpha};
+  }
+  const auto third = [](int value) { return value * 21846 >> 16; };
+  return {third(8 * (red + green + blue) + 13), 4 * (red - blue),
+          third(4 * (2 * green - red - blue) + 1), alpha};
+}
+
+void to_texel(const Samples& samples, const Header& header, uint8_t* texel) {
+  const auto [luma, orange, green, alpha] = samples;
+  Samples channels;
+  if (header.exact_color) {
+    const auto [full_green, magenta] = split(luma, green);
+    const auto [red, blue] = split(magenta, orange);
+    channels = {red, full_green, blue};
+  } else {
+    channels = {wrap(luma - green + orange) >> 3, wrap(luma + 2 * green) >> 3,
+                wrap(luma - green - orange) >> 3};
+  }
+  channels[3] = header.planes == 3 ? 255 : header.exact_alpha ? alpha : alpha >> 3;
+  for (int channel = 0; channel < 4; ++channel)
+    texel[channel] = std::clamp(channels[channel], 0, 255);
+}
+
+void add_parent(const ParentTile& parent, const Header& header, uint32_t plane, Grid& low) {
+  const ImageView& texels = parent.texels;
+  for (int y = 0; y < low.height; ++y) {
+    for (int x = 0; x < low.width; ++x) {
+      const uint8_t* texel = texels.empty()
+                                 ? kFlatParent.data()
+                                 : texels.row(std::min(parent.y + y, texels.height - 1)) +
+                                       4 * std::min(parent.x + x, texels.width - 1);
+      low.at(x, y) = wrap(low.at(x, y) + to_planes(texel, header)[plane]);
+    }
+  }
+}
+
+class ScalarDecoder final : public TileDecoder {
+  Status decode(ByteSpan payload, const ParentTile& parent, MutableImageView out) override {
+    MIPSTREAM_TRY(check_tile(out, parent));
+    const TileLayout layout(out.width, out.height, !parent.texels.empty());
+    MIPSTREAM_ASSIGN(const Header header, read_header(payload, layout));
+    BandReader bands(layout, header);
+    MIPSTREAM_TRY(bands.read_all(payload));
+
+    std::array<Grid, kMaxPlanes> planes;
+    for (uint32_t plane = 0; plane < header.planes; ++plane) {
+      Grid low(layout.width_at(layout.levels), layout.height_at(layout.levels));
+      for (int y = 0; y < low.height; ++y) {
+        for (int x = 0; x < low.width; ++x)
+          low.at(x, y) = bands.values(plane, layout.levels, kLL).or_zero(x, y);
+      }
+      for (uint32_t level = layout.levels; level >= 1; --level) {
+        if (level == 1) add_parent(parent, header, plane, low);
+        low = synthesize(low, bands.values(plane, level, kHL), bands.values(plane, level, kLH),
+                         bands.values(plane, level, kHH), layout.width_at(level - 1),
+                         layout.height_at(level - 1));
+      }
+      planes[plane] = std::move(low);
+    }
+
+    for (int y = 0; y < planes[0].height; ++y) {
+      for (int x = 0; x < planes[0].width; ++x) {
+        to_texel(
+            {planes[0].at(x, y), planes[1].at(x, y), planes[2].at(x, y), planes[3].or_zero(x, y)},
+            header, out.row(y) + 4 * x);
+      }
+    }
+    return {};
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<TileDecoder> make_scalar_decoder() { return std::make_unique<ScalarDecoder>(); }
+
+}  // namespace mipstream::wavelet

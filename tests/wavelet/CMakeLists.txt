@@ -1,0 +1,1 @@
+mipstream_test(wavelet SOURCES wavelet_test.cpp PRIVATE mipstream_wavelet_encoder mipstream_mips)

@@ -1,0 +1,180 @@
+#include <random>
+
+#include "common/mips/downsample.h"
+#include "common/wavelet/decoder.h"
+#include "common/wavelet/encoder.h"
+#include "tests/support/checks.h"
+#include "tests/support/pictures.h"
+#include "tests/support/simd_targets.h"
+
+namespace mipstream::wavelet {
+namespace {
+
+using test::value_of;
+
+constexpr EncodeSettings kLossless = {.lossless = true};
+
+struct Coded {
+  Bytes payload;
+  Image decoded;
+};
+
+Coded encode(TileEncoder& encoder, const Image& source, const ParentTile& parent) {
+  Image decoded(source.width, source.height);
+  Bytes payload = value_of(encoder.encode(source.view(), 0, parent, decoded.mutable_view()));
+  return {std::move(payload), std::move(decoded)};
+}
+
+Coded encode(const EncodeSettings& settings, const Image& source, const ParentTile& parent = {}) {
+  return encode(*make_encoder(settings), source, parent);
+}
+
+Result<Image> decode(TileDecoder& decoder, ByteSpan payload, const Image& shape,
+                     const ParentTile& parent) {
+  Image out(shape.width, shape.height);
+  MIPSTREAM_TRY(decoder.decode(payload, parent, out.mutable_view()));
+  return out;
+}
+
+// Coders are reused from case to case, so that stale scratch memory would show.
+TEST(Wavelet, AllCodersAgreeOnTilesOfAnySize) {
+  std::mt19937 random(1);
+  std::vector<std::pair<uint32_t, uint32_t>> sizes = {{256, 256}, {1, 1},     {1, 256}, {256, 1},
+                                                      {2, 2},     {255, 129}, {3, 5},   {64, 64}};
+  for (int extra = 0; extra < 16; ++extra)
+    sizes.emplace_back(1 + random() % 256, 1 + random() % 100);
+  const auto scalar = make_decoder(DecoderKind::kScalar);
+  const auto simd = make_decoder(DecoderKind::kSimd);
+  for (const EncodeSettings& settings :
+       {kLossless, EncodeSettings{}, {.quality = 1}, {.quality = 100}}) {
+    const auto encoder = make_encoder(settings);
+    for (const auto& [width, height] : sizes) {
+      SCOPED_TRACE(testing::Message() << width << "×" << height << " at " << settings.quality);
+      const std::array makers = {test::scene, test::scene_with_alpha, test::noise};
+      const Image source = makers[random() % 3](width, height, random());
+      const Image above = downsample(source.view());
+      const ParentTile parent = random() % 3 == 0 ? ParentTile{} : ParentTile{above.view()};
+      const Coded coded = encode(settings, source, parent);
+      ASSERT_TRUE(value_of(decode(*scalar, coded.payload, source, parent)) == coded.decoded);
+      ASSERT_TRUE(!settings.lossless || coded.decoded == source);
+      test::on_each_simd_target([&] {
+        EXPECT_TRUE(encode(*encoder, source, parent).payload == coded.payload);
+        EXPECT_TRUE(value_of(decode(*simd, coded.payload, source, parent)) == coded.decoded);
+      });
+    }
+  }
+}
+
+TEST(Wavelet, ReadsItsOwnPartOfTheParentAndClampsToIt) {
+  const Image above = test::scene(256, 200);
+  const auto scalar = make_decoder(DecoderKind::kScalar);
+  const auto simd = make_decoder(DecoderKind::kSimd);
+  for (const ParentTile& parent :
+       {ParentTile{above.view(), 128, 128}, ParentTile{above.view(), 256, 0}}) {
+    const Image shape(parent.x == 256 ? 1 : 256, 145);
+    const Image upsampled = value_of(decode(*scalar, {}, shape, parent));
+    EXPECT_TRUE(value_of(decode(*simd, {}, shape, parent)) == upsampled);
+    const Image halved = downsample(upsampled.view().window(0, 0, shape.width, 144));
+    EXPECT_GT(rgb_psnr(halved.view(),
+                       above.view().window(std::min(parent.x, 255U), parent.y, halved.width, 72)),
+              48);
+  }
+}
+
+TEST(Wavelet, QualityBuysFidelityWithBytes) {
+  const Image source = test::scene(256, 256);
+  size_t last_bytes = 0;
+  double last_psnr = 20;
+  for (int quality = 10; quality <= 100; quality += 10) {
+    const Coded coded = encode({.quality = static_cast<float>(quality)}, source);
+    const double psnr = rgb_psnr(coded.decoded.view(), source.view());
+    EXPECT_GT(coded.payload.size(), last_bytes);
+    EXPECT_GT(psnr, last_psnr);
+    last_bytes = coded.payload.size();
+    last_psnr = psnr;
+  }
+  EXPECT_GT(last_psnr, 48);
+}
+
+TEST(Wavelet, AParentSavesBytesAndAnUnchangedTileCostsNothing) {
+  const Image source = test::scene(256, 256);
+  const Image above = encode({}, downsample(source.view())).decoded;
+  EXPECT_LT(encode({}, source, {above.view()}).payload.size(),
+            encode({}, source).payload.size() * 0.9);
+  const Image upsampled = value_of(decode(*make_scalar_decoder(), {}, source, {above.view()}));
+  EXPECT_EQ(encode({}, upsampled, {above.view()}).payload.size(), 0U);
+}
+
+TEST(Wavelet, ClearAndSolidAlphaSurviveTheLowestQuality) {
+  const Image source = test::scene_with_alpha(200, 100);
+  const Image decoded = encode({.quality = 1}, source).decoded;
+  size_t checked = 0;
+  for (size_t at = 3; at < source.bytes.size(); at += 4) {
+    if (source.bytes[at] != 0 && source.bytes[at] != 255) continue;
+    ASSERT_EQ(decoded.bytes[at], source.bytes[at]);
+    ++checked;
+  }
+  EXPECT_GT(checked, 1000U);
+}
+
+TEST(Wavelet, TheHarshestPatternsDoNotOverflow) {
+  for (const uint32_t period : {1, 2, 4}) {
+    Image source(64, 64);
+    Image opposite(32, 32);
+    for (Image* image : {&source, &opposite}) {
+      for (uint32_t at = 0; at < image->width * image->height; ++at) {
+        const uint32_t cell = image == &source ? period : std::max(1U, period / 2);
+        const bool white =
+            (at % image->width / cell + at / image->width / cell + (image == &source)) % 2 == 0;
+        store_le<uint32_t>(&image->bytes[4 * at], white ? 0xFFFFFFFF : 0xFF000000);
+      }
+    }
+    EXPECT_GT(rgb_psnr(encode({}, source, {opposite.view()}).decoded.view(), source.view()), 33);
+  }
+}
+
+TEST(Wavelet, EveryTruncationIsRefused) {
+  const Image source = test::scene_with_alpha(40, 30);
+  const Bytes whole = encode({}, source).payload;
+  for (const DecoderKind kind : {DecoderKind::kScalar, DecoderKind::kSimd}) {
+    const auto decoder = make_decoder(kind);
+    for (size_t size = 1; size < whole.size(); ++size) {
+      ASSERT_FALSE(decode(*decoder, Bytes(whole.begin(), whole.begin() + size), source, {}).ok())
+          << size;
+    }
+  }
+}
+
+// Damage to a step still decodes, to wild values: those must wrap alike too.
+TEST(Wavelet, DecodersAgreeOnDamagedPayloads) {
+  std::mt19937 random(2);
+  const auto scalar = make_decoder(DecoderKind::kScalar);
+  const auto simd = make_decoder(DecoderKind::kSimd);
+  int accepted = 0;
+  int refused = 0;
+  for (const uint32_t side : {7, 50, 150}) {
+    const Image source = test::scene_with_alpha(side, side / 2 + 1);
+    const Bytes whole = encode({.quality = 90}, source).payload;
+    for (int round = 0; round < 300; ++round) {
+      Bytes damaged = whole;
+      damaged[random() % std::min<size_t>(whole.size(), round % 2 == 0 ? 16 : SIZE_MAX)] = random();
+      const Result<Image> expected = decode(*scalar, damaged, source, {});
+      const Result<Image> found = decode(*simd, damaged, source, {});
+      ASSERT_EQ(found.ok(), expected.ok());
+      ASSERT_TRUE(!found.ok() || *found == *expected);
+      ++(found.ok() ? accepted : refused);
+    }
+  }
+  EXPECT_GT(accepted, 50);
+  EXPECT_GT(refused, 300);
+}
+
+TEST(Wavelet, PlanesOfALaterVersionAreRefusedAsSuch) {
+  const Result<Image> decoded =
+      decode(*make_decoder(DecoderKind::kSimd), Bytes{0x16, 0}, Image(4, 4), {});
+  ASSERT_FALSE(decoded.ok());
+  EXPECT_EQ(decoded.error().code, ErrorCode::kUnsupported);
+}
+
+}  // namespace
+}  // namespace mipstream::wavelet
