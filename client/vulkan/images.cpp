@@ -1,0 +1,233 @@
+#include "client/vulkan/images.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace mipstream::vulkan {
+namespace {
+
+using client::ImageDesc;
+using client::ImageId;
+using client::ImagePoint;
+
+// BC4 and BC5 have no sRGB form.
+VkFormat vulkan_format(Format format, bool srgb) {
+  switch (format) {
+    case Format::kRgba8:
+      return srgb ? VK_FORMAT_R8G8B8A8_SRGB : VK_FORMAT_R8G8B8A8_UNORM;
+    case Format::kBc1:
+      return srgb ? VK_FORMAT_BC1_RGBA_SRGB_BLOCK : VK_FORMAT_BC1_RGBA_UNORM_BLOCK;
+    case Format::kBc3:
+      return srgb ? VK_FORMAT_BC3_SRGB_BLOCK : VK_FORMAT_BC3_UNORM_BLOCK;
+    case Format::kBc4:
+      return VK_FORMAT_BC4_UNORM_BLOCK;
+    case Format::kBc5:
+      return VK_FORMAT_BC5_UNORM_BLOCK;
+    case Format::kBc7:
+      return srgb ? VK_FORMAT_BC7_SRGB_BLOCK : VK_FORMAT_BC7_UNORM_BLOCK;
+    case Format::kEtc1:
+      return srgb ? VK_FORMAT_ETC2_R8G8B8_SRGB_BLOCK : VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK;
+  }
+  return VK_FORMAT_UNDEFINED;
+}
+
+VkImageSubresourceRange all_levels(const ImageDesc& desc) {
+  return {VK_IMAGE_ASPECT_COLOR_BIT, 0, desc.levels, 0, 1};
+}
+
+}  // namespace
+
+bool Images::can_sample(Format format, bool srgb) const {
+  const VkBool32 enabled = format == Format::kEtc1 ? device_.features.textureCompressionETC2
+                                                   : device_.features.textureCompressionBC;
+  if (format != Format::kRgba8 && enabled == VK_FALSE) return false;
+  constexpr VkFormatFeatureFlags kNeeded =
+      VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT | VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT |
+      VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
+  VkFormatProperties properties;
+  device_.vkGetPhysicalDeviceFormatProperties(device_.physical, vulkan_format(format, srgb),
+                                              &properties);
+  return (properties.optimalTilingFeatures & kNeeded) == kNeeded;
+}
+
+Result<Owned<VkImage>> Images::create_unbound(const ImageDesc& desc) const {
+  const uint32_t longest = std::max(desc.width, desc.height);
+  const uint32_t most = device_.properties.limits.maxImageDimension2D;
+  if (desc.width == 0 || desc.height == 0 || longest > most || desc.levels == 0 ||
+      desc.levels > static_cast<uint32_t>(std::bit_width(longest)) ||
+      !can_sample(desc.format, desc.srgb)) {
+    return Error{ErrorCode::kUnsupported, std::string(device_.properties.deviceName) +
+                                              " cannot hold a " + std::to_string(desc.width) + "x" +
+                                              std::to_string(desc.height) + " " +
+                                              std::string(traits(desc.format).name) + " image of " +
+                                              std::to_string(desc.levels) + " levels"};
+  }
+  return device_.create(device_.vkCreateImage, device_.vkDestroyImage,
+                        {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                         .imageType = VK_IMAGE_TYPE_2D,
+                         .format = vulkan_format(desc.format, desc.srgb),
+                         .extent = {desc.width, desc.height, 1},
+                         .mipLevels = desc.levels,
+                         .arrayLayers = 1,
+                         .samples = VK_SAMPLE_COUNT_1_BIT,
+                         .tiling = VK_IMAGE_TILING_OPTIMAL,
+                         .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+                                  VK_IMAGE_USAGE_TRANSFER_DST_BIT},
+                        "create an image");
+}
+
+uint64_t Images::bytes_for(const ImageDesc& desc) const {
+  const Result<Owned<VkImage>> image = create_unbound(desc);
+  if (!image.ok()) return 2 * traits(desc.format).image_bytes(desc.width, desc.height);
+  VkMemoryRequirements needs;
+  device_.vkGetImageMemoryRequirements(device_.handle, **image, &needs);
+  return round_up(needs.size, needs.alignment);
+}
+
+Status Images::create(ImageId id, const ImageDesc& desc, uint64_t memory_limit) {
+  if (id == 0 || images_.contains(id)) {
+    return Error{ErrorCode::kInvalidArgument, "image " + std::to_string(id) + " is taken"};
+  }
+  Entry entry = {desc};
+  MIPSTREAM_ASSIGN(entry.image, create_unbound(desc));
+  VkMemoryRequirements needs;
+  device_.vkGetImageMemoryRequirements(device_.handle, *entry.image, &needs);
+  MIPSTREAM_ASSIGN(entry.range, memory_.allocate(needs, memory_limit));
+  if (Status bound = bind(entry); !bound.ok()) {
+    memory_.release(entry.range);
+    return bound;
+  }
+  images_.emplace(id, std::move(entry));
+  without_layout_.push_back(id);
+  return {};
+}
+
+Status Images::bind(Entry& entry) const {
+  MIPSTREAM_TRY(check(device_.vkBindImageMemory(device_.handle, *entry.image,
+                                                memory_.memory(entry.range), entry.range.offset),
+                      "bind memory"));
+  MIPSTREAM_ASSIGN(entry.view,
+                   device_.create(device_.vkCreateImageView, device_.vkDestroyImageView,
+                                  {.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
+                                   .image = *entry.image,
+                                   .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                   .format = vulkan_format(entry.desc.format, entry.desc.srgb),
+                                   .subresourceRange = all_levels(entry.desc)},
+                                  "create an image view"));
+  return {};
+}
+
+void Images::retire(ImageId id, uint64_t submission) {
+  auto node = images_.extract(id);
+  if (!node.empty()) retired_.push_back({submission, std::move(node.mapped())});
+}
+
+void Images::free_retired(uint64_t finished_submission) {
+  while (!retired_.empty() && retired_.front().submission <= finished_submission) {
+    const ImageMemory::Range range = retired_.front().entry.range;
+    retired_.pop_front();
+    memory_.release(range);
+  }
+}
+
+const ImageDesc* Images::find(ImageId id) const {
+  const auto found = images_.find(id);
+  return found == images_.end() ? nullptr : &found->second.desc;
+}
+
+bool Images::describe(ImageId id, mipstream_vulkan_image& result) const {
+  const auto found = images_.find(id);
+  if (found == images_.end()) return false;
+  const Entry& entry = found->second;
+  result.format = vulkan_format(entry.desc.format, entry.desc.srgb);
+  result.image = *entry.image;
+  result.view = *entry.view;
+  result.layout = VK_IMAGE_LAYOUT_GENERAL;
+  result.width = entry.desc.width;
+  result.height = entry.desc.height;
+  result.levels = entry.desc.levels;
+  return true;
+}
+
+Status Images::check_target(const ImagePoint& at, uint32_t width, uint32_t height,
+                            Format format) const {
+  const ImageDesc* desc = find(at.image);
+  const FormatTraits& layout = traits(format);
+  if (desc != nullptr && desc->format == format && at.level < desc->levels && width != 0 &&
+      height != 0 && at.x % layout.block_width == 0 && at.y % layout.block_height == 0 &&
+      uint64_t{at.x} + width <= level_size(desc->width, at.level) &&
+      uint64_t{at.y} + height <= level_size(desc->height, at.level)) {
+    return {};
+  }
+  return Error{ErrorCode::kInvalidArgument, "blocks do not fit level " + std::to_string(at.level) +
+                                                " of image " + std::to_string(at.image)};
+}
+
+Status Images::check_copy(const client::Copy& copy) const {
+  const ImageDesc* source = find(copy.from.image);
+  const Format format = source == nullptr ? Format::kRgba8 : source->format;
+  MIPSTREAM_TRY(check_target(copy.from, copy.width, copy.height, format));
+  return check_target(copy.to, copy.width, copy.height, format);
+}
+
+void Images::record_first_layouts(VkCommandBuffer commands) {
+  std::vector<VkImageMemoryBarrier> barriers;
+  for (const ImageId id : std::exchange(without_layout_, {})) {
+    const auto found = images_.find(id);
+    if (found == images_.end()) continue;
+    barriers.push_back({.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+                        .srcAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,  // to its memory's last user
+                        .dstAccessMask = VK_ACCESS_TRANSFER_READ_BIT | VK_ACCESS_TRANSFER_WRITE_BIT,
+                        .oldLayout = VK_IMAGE_LAYOUT_UNDEFINED,
+                        .newLayout = VK_IMAGE_LAYOUT_GENERAL,
+                        .srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+                        .dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
+                        .image = *found->second.image,
+                        .subresourceRange = all_levels(found->second.desc)});
+  }
+  if (barriers.empty()) return;
+  device_.vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT,
+                               VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, nullptr, 0, nullptr,
+                               static_cast<uint32_t>(barriers.size()), barriers.data());
+}
+
+// Vulkan wants whole blocks, except at a level's edge, where it wants the true size.
+VkBufferImageCopy Images::region(uint64_t offset, const ImagePoint& at, uint32_t width,
+                                 uint32_t height) const {
+  const ImageDesc& desc = images_.at(at.image).desc;
+  const FormatTraits& layout = traits(desc.format);
+  return {.bufferOffset = offset,
+          .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, at.level, 0, 1},
+          .imageOffset = {static_cast<int32_t>(at.x), static_cast<int32_t>(at.y), 0},
+          .imageExtent = {std::min<uint32_t>(round_up(width, layout.block_width),
+                                             level_size(desc.width, at.level) - at.x),
+                          std::min<uint32_t>(round_up(height, layout.block_height),
+                                             level_size(desc.height, at.level) - at.y),
+                          1}};
+}
+
+void Images::record_copy(VkCommandBuffer commands, const client::Copy& copy) const {
+  const VkBufferImageCopy from = region(0, copy.from, copy.width, copy.height);
+  const VkBufferImageCopy to = region(0, copy.to, copy.width, copy.height);
+  const VkImageCopy both = {from.imageSubresource, from.imageOffset, to.imageSubresource,
+                            to.imageOffset, from.imageExtent};
+  device_.vkCmdCopyImage(commands, *images_.at(copy.from.image).image, VK_IMAGE_LAYOUT_GENERAL,
+                         *images_.at(copy.to.image).image, VK_IMAGE_LAYOUT_GENERAL, 1, &both);
+}
+
+void Images::record_upload(VkCommandBuffer commands, const Buffer& from, uint64_t offset,
+                           const ImagePoint& to, uint32_t width, uint32_t height) const {
+  const VkBufferImageCopy copy = region(offset, to, width, height);
+  device_.vkCmdCopyBufferToImage(commands, *from.handle, *images_.at(to.image).image,
+                                 VK_IMAGE_LAYOUT_GENERAL, 1, &copy);
+}
+
+void Images::record_read(VkCommandBuffer commands, ImageId id, uint32_t level,
+                         const Buffer& to) const {
+  const Entry& entry = images_.at(id);
+  const VkBufferImageCopy copy = region(0, {id, level}, entry.desc.width, entry.desc.height);
+  device_.vkCmdCopyImageToBuffer(commands, *entry.image, VK_IMAGE_LAYOUT_GENERAL, *to.handle, 1,
+                                 &copy);
+}
+
+}  // namespace mipstream::vulkan

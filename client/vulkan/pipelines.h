@@ -1,0 +1,40 @@
+// The compute pipelines of the decoder, which all have the layout that shaders/job.glsl declares.
+#pragma once
+
+#include <array>
+#include <map>
+
+#include "client/vulkan/device.h"
+
+namespace mipstream::vulkan {
+
+class Pipelines {
+ public:
+  static constexpr uint32_t kBindings = 4;
+
+  // The push constants.
+  struct Constants {
+    uint32_t first_item = 0;
+    uint32_t argument = 0;
+  };
+
+  static Result<Pipelines> create(const Device& device);
+
+  // Compiles the shader when first asked for it.
+  Result<VkPipeline> get(std::string_view shader, VkPipelineCreateFlags flags = 0);
+  void set_buffers(const std::array<VkDescriptorBufferInfo, kBindings>& buffers) const;
+  Status record_dispatch(VkCommandBuffer commands, std::string_view shader, Constants constants,
+                         uint32_t groups);
+
+ private:
+  explicit Pipelines(const Device& device) : device_(&device) {}
+
+  const Device* device_;
+  Owned<VkDescriptorSetLayout> set_layout_;
+  Owned<VkPipelineLayout> layout_;
+  Owned<VkDescriptorPool> pool_;
+  VkDescriptorSet set_ = VK_NULL_HANDLE;
+  std::map<std::string_view, Owned<VkPipeline>> pipelines_;
+};
+
+}  // namespace mipstream::vulkan
