@@ -35,7 +35,7 @@ enum class DecoderKind : uint8_t { kSimd, kScalar };
 enum class Tuning : uint8_t { kVisual, kPsnr };
 
 struct EncodeSettings {
-  static constexpr float kDefaultQuality = 70;
+  static constexpr float kDefaultQuality = 64;
   static constexpr int kDefaultEffort = 4;
 
   Codec codec = Codec::kWavelet;

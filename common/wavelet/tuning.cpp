@@ -5,6 +5,30 @@
 namespace mipstream::wavelet {
 namespace {
 
+// Found by coordinate descent over the even-numbered Kodak images and an aerial photograph.
+struct Profile {
+  std::array<double, kMaxPlanes> plane_scales;
+  std::array<uint8_t, 3> step_ratios;
+  Deadzone detail;      // level 1
+  Deadzone correction;  // the coarser levels
+};
+
+constexpr Profile kPsnrProfile = {
+    {1, 1, 1.05, 1}, {32, 26, 26}, {250, 150, 22, 105, 110}, {250, 160, 22, 90, 130}};
+// Keeps faint grain, which the eye misses first, and pays for it in chroma.
+constexpr Profile kVisualProfile = {
+    {1, 1.4, 1.15, 1}, {32, 24, 24}, {185, 150, 10, 105, 40}, {190, 150, 10, 100, 30}};
+
+// The inverse of each plane's gain in the colour transform: 1/√3, 1/√2, 1/√6. Alpha goes as luma.
+constexpr std::array<double, kMaxPlanes> kPlaneNorms = {0.57735, 0.70711, 0.40825, 0.57735};
+
+// Detail is denser in a mip, so at one step level 2 would fall some 2 dB behind level 0.
+constexpr double kLevel2Scale = 0.9;
+
+const Profile& profile_of(const EncodeSettings& settings) {
+  return settings.tuning == Tuning::kPsnr ? kPsnrProfile : kVisualProfile;
+}
+
 // The step for an orthonormal transform. It halves every 14 points of quality, by straight lines
 // between the halvings: a maths library's pow() may round differently on another machine.
 double base_step(float quality) {
@@ -13,56 +37,48 @@ double base_step(float quality) {
   return std::ldexp(2.4 * (1 + octaves - whole), static_cast<int>(whole));
 }
 
-struct AlphaRange {
-  bool opaque = true;
-  bool touches_ends = false;
-};
-
-AlphaRange alpha_range(ImageView tile) {
-  if (is_opaque(tile)) return {};
+bool has_clear_or_solid_texel(ImageView tile) {
   for (uint32_t y = 0; y < tile.height; ++y) {
     for (size_t x = 0; x < tile.width; ++x) {
       const uint8_t alpha = tile.row(y)[4 * x + 3];
-      if (alpha == 0 || alpha == 255) return {false, true};
+      if (alpha == 0 || alpha == 255) return true;
     }
   }
-  return {false, false};
+  return false;
 }
 
 }  // namespace
 
 Header plan_header(const EncodeSettings& settings, ImageView source, uint32_t level) {
-  const AlphaRange alpha = alpha_range(source);
+  const Profile& profile = profile_of(settings);
   Header header;
-  header.planes = alpha.opaque ? 3 : 4;
+  header.planes = is_opaque(source) ? 3 : 4;
   header.exact_color = settings.lossless;
-  // Clear must stay clear, and solid solid.
-  header.exact_alpha = !alpha.opaque && (settings.lossless || alpha.touches_ends);
-
-  const double step = base_step(settings.quality) * (1 << kFractionBits) * (level == 2 ? 0.92 : 1);
-  // The inverse of each plane's gain from the colour transform.
-  const std::array<double, kMaxPlanes> scales = {0.57735, 0.70711, 0.40825, 0.57735};
+  header.exact_alpha =
+      header.planes == 4 && (settings.lossless || has_clear_or_solid_texel(source));
+  header.step_ratios = profile.step_ratios;
+  const double step =
+      base_step(settings.quality) * (1 << kFractionBits) * (level == 2 ? kLevel2Scale : 1);
   for (uint32_t plane = 0; plane < kMaxPlanes; ++plane) {
-    header.steps[plane] =
-        static_cast<uint16_t>(std::clamp<double>(step * scales[plane] + 0.5, 1, kMaxStep / 2));
+    const double scaled = step * kPlaneNorms[plane] * profile.plane_scales[plane];
+    header.steps[plane] = static_cast<uint16_t>(std::clamp(scaled + 0.5, 1.0, kMaxStep / 2.0));
   }
-  header.step_ratios = {32, 26, 26};
   return header;
 }
 
-Deadzone deadzone_for(const EncodeSettings&, const Header& header, const TileLayout& layout,
-                      BandId id) {
+Deadzone deadzone_for(const EncodeSettings& settings, const Header& header,
+                      const TileLayout& layout, BandId id) {
   const Band band = layout.band(id.band);
   if (header.step(id.plane, band) == 1) return {};
-  if (band.level == 1) return {250, 150, 22, 105, 110};
-  return {250, 160, 22, 90, 130};
+  return band.level == 1 ? profile_of(settings).detail : profile_of(settings).correction;
 }
 
 uint8_t choose_mode(const Band& band, const QuantisedBand& quantised) {
   if (quantised.blocks == 0) return kEmptyMode;
   const uint32_t percent_flagged = 100 * quantised.blocks / band.blocks();
-  if (percent_flagged < 97)
+  if (percent_flagged < 97) {
     return percent_flagged < 8 ? 1 : percent_flagged < 28 ? 2 : percent_flagged < 62 ? 3 : 4;
+  }
   const uint32_t tenths_a_pair = 10 * quantised.total / (band.pairs_wide() * band.height);
   return tenths_a_pair < 10 ? 5 : tenths_a_pair < 35 ? 6 : 7;
 }
