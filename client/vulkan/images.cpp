@@ -27,6 +27,8 @@ VkFormat vulkan_format(Format format, bool srgb) {
       return srgb ? VK_FORMAT_BC7_SRGB_BLOCK : VK_FORMAT_BC7_UNORM_BLOCK;
     case Format::kEtc1:
       return srgb ? VK_FORMAT_ETC2_R8G8B8_SRGB_BLOCK : VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK;
+    default:
+      break;
   }
   return VK_FORMAT_UNDEFINED;
 }

@@ -58,6 +58,7 @@ Status encode_blocks(ImageView texels, MutableImageView blocks, int effort) {
       texels.height != blocks.height) {
     return Error{ErrorCode::kInvalidArgument, "blocks are made from RGBA8 texels of the same size"};
   }
+  if (blocks.format > Format::kEtc1) return Error{ErrorCode::kUnsupported, "no such encoder"};
   if (effort < 0 || effort > 9)
     return Error{ErrorCode::kInvalidArgument, "effort runs from 0 to 9"};
   if (blocks.format == Format::kRgba8) {

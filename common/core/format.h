@@ -17,6 +17,15 @@ enum class Format : uint8_t {
   kBc5 = 4,
   kBc7 = 5,
   kEtc1 = 6,
+  kR16 = 7,  // unorm, as is the next
+  kRgba16 = 8,
+  kRgba16f = 9,  // half floats in linear light
+  kBc6h = 10,    // unsigned
+  kEtc2 = 11,
+  kEtc2Rgba = 12,
+  kEacR11 = 13,
+  kEacRg11 = 14,
+  kAstc = 15,  // 4×4, LDR
 };
 
 // An uncompressed format has blocks of one texel.
@@ -26,7 +35,10 @@ struct FormatTraits {
   uint32_t block_width;
   uint32_t block_height;
   uint32_t block_bytes;
+  uint32_t channels;  // R, RG, RGB or RGBA, of which encoding keeps no more
+  bool has_srgb;      // whether GPUs have a variant that they read as sRGB
 
+  bool compressed() const { return block_width > 1; }
   uint64_t block_columns(uint64_t width) const { return (width + block_width - 1) / block_width; }
   uint64_t block_rows(uint64_t height) const { return (height + block_height - 1) / block_height; }
   uint64_t row_bytes(uint64_t width) const { return block_columns(width) * block_bytes; }
