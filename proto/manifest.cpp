@@ -26,6 +26,9 @@ Status check_enums(const v1::Manifest& message) {
     return unknown("codec", message.codec());
   }
   if (!v1::Role_IsValid(message.role())) return unknown("role", message.role());
+  for (const v1::Wrap wrap : {message.wrap_x(), message.wrap_y()}) {
+    if (!v1::Wrap_IsValid(wrap)) return unknown("wrap mode", wrap);
+  }
   if (static_cast<size_t>(message.format()) >= all_formats().size()) {
     return unknown("format", message.format());
   }
@@ -69,6 +72,9 @@ Bytes write_manifest(const TextureInfo& texture) {
   if (texture.faces != 1) message.set_faces(texture.faces);
   message.set_codec(static_cast<v1::Codec>(texture.codec));
   message.set_role(static_cast<v1::Role>(texture.role));
+  message.set_role_origin(static_cast<v1::RoleOrigin>(texture.role_origin));
+  message.set_wrap_x(static_cast<v1::Wrap>(texture.wrap_x));
+  message.set_wrap_y(static_cast<v1::Wrap>(texture.wrap_y));
   message.set_format(static_cast<v1::Format>(texture.format));
   message.set_linear(!texture.srgb);
   message.set_has_alpha(texture.has_alpha);
@@ -96,6 +102,11 @@ Result<TextureInfo> parse_manifest(ByteSpan bytes) {
   texture.faces = std::max(1U, message.faces());
   texture.codec = static_cast<Codec>(message.codec());
   texture.role = static_cast<Role>(message.role());
+  if (v1::RoleOrigin_IsValid(message.role_origin())) {
+    texture.role_origin = static_cast<RoleOrigin>(message.role_origin());
+  }
+  texture.wrap_x = static_cast<Wrap>(message.wrap_x());
+  texture.wrap_y = static_cast<Wrap>(message.wrap_y());
   texture.format = static_cast<Format>(message.format());
   texture.srgb = !message.linear();
   texture.has_alpha = message.has_alpha();
