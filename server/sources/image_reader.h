@@ -29,6 +29,9 @@ Result<std::unique_ptr<ImageReader>> open_image(const File& file,
 
 Status check_texel_limit(uint64_t width, uint64_t height, uint64_t max_texels);
 
+// Loads the decoders now, which the first image would otherwise wait for.
+Status start_readers();
+
 // Changes whenever the texels of some file might. It is part of every revision.
 std::string reader_version();
 

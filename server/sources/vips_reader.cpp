@@ -233,6 +233,8 @@ Result<std::unique_ptr<ImageReader>> open_image(const File& file, uint64_t max_t
   return std::unique_ptr<ImageReader>(std::make_unique<VipsReader>(std::move(image), type));
 }
 
+Status start_readers() { return start_vips(); }
+
 std::string reader_version() {
   return std::to_string(kConversionVersion) + " libvips " + vips_version_string();
 }

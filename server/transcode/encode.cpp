@@ -11,8 +11,8 @@ namespace {
 constexpr double kPsnrTolerance = 0.01;
 constexpr double kSizeTolerance = 0.002;
 // Starting guesses for the searches: the rise for each step of quality.
-constexpr double kDecibelsPerStep = 0.25;
-constexpr double kLogSizePerStep = 0.035;
+constexpr double kDecibelsPerStep = 0.3;
+constexpr double kLogSizePerStep = 0.05;
 // From about here on, the lossless stream can be the smaller one.
 constexpr double kNearLosslessPsnr = 46;
 

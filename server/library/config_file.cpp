@@ -1,0 +1,169 @@
+#include <algorithm>
+#include <functional>
+#include <numeric>
+#include <sstream>
+#include <toml.hpp>
+
+#include "common/codecs/codecs.h"
+#include "common/container/hash.h"
+#include "proto/routes.h"
+#include "server/library/config.h"
+#include "server/sources/file.h"
+#include "server/store/store.h"
+
+namespace mipstream::server {
+namespace {
+
+namespace fs = std::filesystem;
+
+// Thrown and caught within this file, as toml11's own errors are.
+struct Mistake : std::runtime_error {
+  Mistake(const toml::value& where, const std::string& cause)
+      : std::runtime_error("line " + std::to_string(where.location().line()) + ": " + cause) {}
+};
+
+using Setter = std::function<void(const std::string& key, const toml::value& value)>;
+
+size_t edit_distance(const std::string& a, const std::string& b) {
+  std::vector<size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    size_t diagonal = row[0]++;
+    for (size_t at = 1; at < row.size(); ++at) {
+      const size_t replaced = diagonal + (letter == b[at - 1] ? 0 : 1);
+      diagonal = std::exchange(row[at], std::min({replaced, row[at] + 1, row[at - 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+const toml::table& entries_of(const std::string& key, const toml::value& value) {
+  if (!value.is_table()) throw Mistake(value, key + " must be a table");
+  return value.as_table();
+}
+
+Setter table(std::map<std::string, Setter> setters) {
+  return [setters = std::move(setters)](const std::string& name, const toml::value& whole) {
+    for (const auto& entry : entries_of(name, whole)) {
+      const std::string& key = entry.first;
+      const auto nearest =
+          std::min_element(setters.begin(), setters.end(), [&](const auto& a, const auto& b) {
+            return edit_distance(key, a.first) < edit_distance(key, b.first);
+          });
+      if (nearest->first != key) {
+        throw Mistake(entry.second,
+                      "unknown key '" + key + "'; the nearest is '" + nearest->first + "'");
+      }
+      nearest->second(key, entry.second);
+    }
+  };
+}
+
+template <typename Number>
+Setter number(Number& target, int64_t least, int64_t most, int64_t unit = 1) {
+  return [=, &target](const std::string& key, const toml::value& value) {
+    double given = NAN;
+    if (value.is_integer()) given = value.as_integer();
+    if (value.is_floating() && std::is_floating_point_v<Number>) given = value.as_floating();
+    if (!(given >= least && given <= most)) {
+      throw Mistake(value, key + " must be a " + (std::is_integral_v<Number> ? "whole " : "") +
+                               "number from " + std::to_string(least) + " to " +
+                               std::to_string(most));
+    }
+    target = static_cast<Number>(given * unit);
+  };
+}
+
+Setter mebibytes(uint64_t& target, int64_t least) {
+  return number(target, least, 1 << 24, 1 << 20);
+}
+
+Setter flag(bool& target) {
+  return [&target](const std::string& key, const toml::value& value) {
+    if (!value.is_boolean()) throw Mistake(value, key + " must be true or false");
+    target = value.as_boolean();
+  };
+}
+
+// `parse` gives an optional.
+template <typename Target, typename Parse>
+Setter word(Target& target, Parse parse) {
+  return [&target, parse](const std::string& key, const toml::value& value) {
+    if (!value.is_string()) throw Mistake(value, key + " must be a string");
+    const auto parsed = parse(value.as_string().str);
+    if (!parsed) throw Mistake(value, "'" + value.as_string().str + "' is no valid " + key);
+    target = *parsed;
+  };
+}
+
+std::optional<LogLevel> log_level_named(const std::string& name) {
+  const std::array names = {"debug", "info", "warning", "error"};
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) return std::nullopt;
+  return static_cast<LogLevel>(found - names.begin());
+}
+
+Preset read_preset(const std::string& name, const toml::value& value, Preset preset) {
+  if (!proto::is_preset_name(name)) {
+    throw Mistake(value, "a preset's name is made of a-z, 0-9, '-' and '_'");
+  }
+  EncodeSettings& settings = preset.settings;
+  table({{"codec", word(settings.codec, codec_named)},
+         {"role", word(settings.role, role_named)},
+         {"format", word(settings.format, format_named)},
+         {"quality", number(settings.quality, 1, 100)},
+         {"effort", number(settings.effort, 0, 9)},
+         {"key_interval", number(settings.key_interval, 0, 32)},
+         {"lossless", flag(settings.lossless)}})(name, value);
+  const CodecTraits& codec = traits(settings.codec);
+  if (value.contains("format")) {
+    if (std::count(codec.formats.begin(), codec.formats.end(), settings.format) == 0) {
+      throw Mistake(value.at("format"),
+                    "the " + std::string(codec.name) + " codec cannot send this format");
+    }
+    preset.keeps_source_blocks = false;
+  }
+  return preset;
+}
+
+void read_config(const toml::value& file, const fs::path& folder, Config& config) {
+  const auto text = [](const std::string& value) { return std::optional(value); };
+  const auto path = [&](const std::string& value) { return std::optional(folder / value); };
+  const auto presets = [&](const std::string& key, const toml::value& value) {
+    for (const auto& [name, preset] : entries_of(key, value)) {
+      config.presets[name] = read_preset(name, preset, config.presets[name]);
+    }
+  };
+  table(
+      {{"listen", word(config.listen, text)},
+       {"threads", number(config.threads, 0, 1024)},
+       {"log_level", word(config.log_level, log_level_named)},
+       {"cache", table({{"folder", word(config.cache_folder, path)},
+                        {"size_mib", mebibytes(config.cache_bytes, store::kMinStoreBytes >> 20)}})},
+       {"sources", table({{"max_texels", number(config.max_source_texels, 1, kMaxImageTexels)},
+                          {"memory_mib", mebibytes(config.source_memory_bytes, 1)},
+                          {"scratch_mib", mebibytes(config.source_scratch_bytes, 1)}})},
+       {"presets", presets}})("the file", file);
+}
+
+Status read_file(const fs::path& path, Config& config) {
+  MIPSTREAM_ASSIGN(const sources::File file, sources::File::open(path));
+  if (file.size() > 1 << 20) return Error{ErrorCode::kTooLarge, "too large for a config file"};
+  MIPSTREAM_ASSIGN(const Bytes bytes, file.read_up_to(0, file.size()));
+  try {
+    std::istringstream text{std::string(text_of(bytes)) + "\n"};
+    read_config(toml::parse(text, path.string()), path.parent_path(), config);
+  } catch (const std::exception& mistake) {
+    return Error{ErrorCode::kInvalidArgument, mistake.what()};
+  }
+  return {};
+}
+
+}  // namespace
+
+Status read_config_file(const fs::path& path, Config& config) {
+  const Status status = read_file(path, config);
+  return status.ok() ? status : status.error().in(path.string());
+}
+
+}  // namespace mipstream::server

@@ -1,0 +1,100 @@
+#include "server/library/source_cache.h"
+
+namespace mipstream::server {
+namespace {
+
+// A chain on disk holds a descriptor, and one in memory a mapping. Both are limited.
+constexpr uint64_t kMaxChainsOnDisk = 256;
+constexpr uint64_t kLeastMemoryCost = 64 << 10;
+
+std::string fingerprint_key(const sources::File& file) { return make_key('f', file.stamp()); }
+
+}  // namespace
+
+Error replaced_error() {
+  return {ErrorCode::kGone, "this revision has been replaced; open the texture again"};
+}
+
+SourceCache::SourceCache(const Config& config, const sources::Folder& folder, store::Store& store,
+                         WorkPool& pool, Metrics& metrics)
+    : config_(config),
+      folder_(folder),
+      store_(store),
+      pool_(pool),
+      metrics_(metrics),
+      in_memory_(config.source_memory_bytes),
+      on_disk_(config.source_scratch_bytes) {}
+
+WorkPool::Size SourceCache::job_size(uint64_t file_bytes) {
+  return file_bytes > 8 << 20 ? WorkPool::kHuge : WorkPool::kMedium;
+}
+
+std::optional<uint64_t> SourceCache::known_fingerprint(const sources::File& file) {
+  const store::SharedBytes stored = store_.get(fingerprint_key(file));
+  if (!stored || stored->size() != sizeof(uint64_t)) return std::nullopt;
+  return load_le<uint64_t>(stored->data());
+}
+
+Result<uint64_t> SourceCache::fingerprint(const sources::File& file) {
+  if (const std::optional<uint64_t> known = known_fingerprint(file)) return *known;
+  file.wait_until_settled();
+  const Result<uint64_t> hash = file.hash_content();
+  MIPSTREAM_TRY(file.check_unchanged());
+  MIPSTREAM_TRY(hash);
+  Bytes value;
+  append_le(value, *hash);
+  store_.put(fingerprint_key(file), std::make_shared<const Bytes>(std::move(value)));
+  return *hash;
+}
+
+std::optional<SharedSource> SourceCache::find(const std::string& key) {
+  std::optional<SharedSource> found = in_memory_.find(key);
+  return found ? found : on_disk_.find(key);
+}
+
+void SourceCache::get(const SourceId& id, bool read_here, Callback<SharedSource> done) {
+  const std::string key = make_key('s', id.fingerprint, id.keep_blocks);
+  if (const std::optional<SharedSource> found = find(key)) return done(*found);
+  // By path too: that one of two equal files is gone says nothing of the other.
+  const std::string flight = key + id.path;
+  if (!flights_.join(flight, std::move(done))) return;
+  const auto job = [this, id, key, flight] {
+    flights_.finish(flight, without_throwing([&] { return load(id, key); }));
+  };
+  if (read_here) return job();
+  const Status queued = pool_.submit(job_size(id.file_bytes), 0, job);
+  if (!queued.ok()) flights_.finish(flight, queued.error());
+}
+
+Result<SharedSource> SourceCache::load(const SourceId& id, const std::string& key) {
+  if (std::optional<SharedSource> found = find(key)) return *found;
+  MIPSTREAM_ASSIGN(const sources::File file, folder_.open_file(id.path));
+  MIPSTREAM_ASSIGN(const uint64_t current, fingerprint(file));
+  if (current != id.fingerprint) return replaced_error();
+
+  transcode::LoadOptions options;
+  options.keep_blocks = id.keep_blocks;
+  options.max_memory_bytes = config_.source_memory_bytes / 4;
+  // A chain takes 16/3 bytes for each texel of its base.
+  const uint64_t room = std::max(options.max_memory_bytes, config_.source_scratch_bytes);
+  options.max_texels = std::min(config_.max_source_texels, room / 16 * 3);
+  options.scratch_folder = config_.cache_folder;
+  options.progress = [this](double) {
+    return pool_.stopping() ? Error{ErrorCode::kUnavailable, "the server is stopping"} : Status();
+  };
+  metrics_.add(Metrics::kSourceDecodes);
+  Result<std::unique_ptr<transcode::TileSource>> loaded = transcode::load_source(file, options);
+  // First, since a file that was written meanwhile also explains a failure.
+  MIPSTREAM_TRY(file.check_unchanged());
+  MIPSTREAM_ASSIGN(SharedSource source, std::move(loaded));
+
+  const uint64_t bytes = source->facts().bytes();
+  if (source->on_disk()) {
+    on_disk_.insert(key, source, std::max(bytes, config_.source_scratch_bytes / kMaxChainsOnDisk));
+  } else {
+    in_memory_.insert(key, source, std::max(bytes, kLeastMemoryCost));
+  }
+  return source;
+}
+
+}  // namespace mipstream::server
