@@ -108,6 +108,9 @@ struct Batch {
 // What the next batch may hold. Each payload and upload counts as its size rounded up to
 // kStagingAlignment. An idle backend has room for a tile with all its ancestors.
 inline constexpr uint32_t kStagingAlignment = 16;
+constexpr uint64_t staged_bytes(uint64_t bytes) {
+  return (bytes + kStagingAlignment - 1) / kStagingAlignment * kStagingAlignment;
+}
 struct Room {
   uint32_t decodes = 0;
   uint64_t staging_bytes = 0;
