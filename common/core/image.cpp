@@ -3,7 +3,26 @@
 #include <cmath>
 #include <limits>
 
+#include "common/core/half.h"
+
 namespace mipstream {
+namespace {
+
+template <typename Texel>
+bool has_only_alpha(ImageView image, Texel alpha) {
+  constexpr int kShift = 6 * sizeof(Texel);
+  for (uint32_t y = 0; y < image.height; ++y) {
+    const uint8_t* row = image.row(y);
+    Texel differences = 0;
+    for (size_t x = 0; x < image.width; ++x) {
+      differences |= load_le<Texel>(row + sizeof(Texel) * x) ^ alpha << kShift;
+    }
+    if (differences >> kShift != 0) return false;
+  }
+  return true;
+}
+
+}  // namespace
 
 Image::Image(uint32_t columns, uint32_t rows, Format layout)
     : width(columns),
@@ -23,13 +42,8 @@ void copy_image(ImageView from, MutableImageView to) {
 }
 
 bool is_opaque(ImageView image) {
-  for (uint32_t y = 0; y < image.height; ++y) {
-    const uint8_t* row = image.row(y);
-    uint32_t all = ~0U;
-    for (size_t x = 0; x < image.width; ++x) all &= load_le<uint32_t>(row + 4 * x);
-    if (all >> 24 != 255) return false;
-  }
-  return true;
+  if (image.format == Format::kRgba8) return has_only_alpha<uint32_t>(image, 0xFF);
+  return has_only_alpha<uint64_t>(image, image.format == Format::kRgba16f ? kHalfOne : 0xFFFF);
 }
 
 uint64_t squared_rgb_error(ImageView a, ImageView b) {

@@ -52,8 +52,10 @@ struct Image {
 // The views have the same size and format.
 void copy_image(ImageView from, MutableImageView to);
 
-// These take RGBA8.
+// Takes RGBA8, RGBA16 or RGBA16F.
 bool is_opaque(ImageView image);
+
+// These take RGBA8.
 // Summed over R, G and B of two views of the same size.
 uint64_t squared_rgb_error(ImageView a, ImageView b);
 // In dB against a peak of 255; infinite for no error.
