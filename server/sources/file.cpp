@@ -63,6 +63,8 @@ Result<File> File::open(const std::filesystem::path& path) {
   return adopt(std::move(descriptor));
 }
 
+Result<File> open_source(const std::filesystem::path& path) { return File::open(path); }
+
 Result<File> File::adopt(Descriptor descriptor) {
   struct stat status = {};
   if (fstat(descriptor.get(), &status) != 0) return errno_error();

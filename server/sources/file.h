@@ -2,11 +2,18 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <span>
+#include <string>
 #include <utility>
 
 #include "common/core/bytes.h"
 #include "common/core/result.h"
+#include "common/core/texture_info.h"
+
+namespace mipstream {
+enum class Wrap : uint8_t;
+}
 
 namespace mipstream::sources {
 
@@ -34,7 +41,18 @@ Error errno_error();
 // Fills `into`, or fails with kIncomplete. Threads may share the descriptor.
 Status read_exactly(const Descriptor& file, uint64_t offset, std::span<uint8_t> into);
 
-// A regular file, open for reading. Errors give the cause, and leave the name to the caller.
+// How a glTF model's materials use one of its images.
+struct MaterialUse {
+  Role role = Role::kColor;
+  Wrap wrap_x = {};
+  Wrap wrap_y = {};
+  // Set where the material cuts the texture out at this alpha, of 0 to 1.
+  std::optional<float> alpha_cutoff;
+  std::string slot;  // such as "normalTexture"
+};
+
+// A regular file, or an image inside a model, open for reading. Errors give the cause, and leave
+// the name to the caller.
 class File {
  public:
   static Result<File> open(const std::filesystem::path& path);
@@ -53,13 +71,21 @@ class File {
   }
   // Up to `size` bytes: fewer at the end of the file.
   Result<Bytes> read_up_to(uint64_t offset, uint64_t size) const;
+  // Covers material() too.
   Result<uint64_t> hash_content() const;
+
+  // Set for a model's image that some material uses.
+  const std::optional<MaterialUse>& material() const { return material_; }
 
  private:
   Descriptor descriptor_;
   uint64_t size_ = 0;
   uint64_t stamp_ = 0;
   int64_t changed_ns_ = 0;
+  std::optional<MaterialUse> material_;
 };
+
+// Opens a path from the command line: a file, MODEL/images/N, or a model that has just one image.
+Result<File> open_source(const std::filesystem::path& path);
 
 }  // namespace mipstream::sources

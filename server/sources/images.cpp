@@ -16,6 +16,15 @@ Result<Image> read_whole(const std::filesystem::path& path) {
 
 }  // namespace
 
+Result<Image> read_surface(ImageReader& reader, const Surface& surface, Treatment treatment,
+                           Format format) {
+  MIPSTREAM_TRY(reader.start(surface, treatment));
+  Image image(std::max(1U, reader.width() >> surface.level),
+              std::max(1U, reader.height() >> surface.level), format);
+  MIPSTREAM_TRY(reader.read(image.mutable_view()));
+  return image;
+}
+
 Result<Image> load_image(const std::filesystem::path& path) {
   Result<Image> image = read_whole(path);
   if (!image.ok()) return image.error().in(path.string());

@@ -173,10 +173,16 @@ constexpr std::array kExpanders = {expand_row<Sample, 1>, expand_row<Sample, 2>,
 class VipsReader final : public ImageReader {
  public:
   VipsReader(Owned<VipsImage> image, FileType type)
-      : image_(std::move(image)), region_(vips_region_new(image_.get())), type_(type) {}
+      : image_(std::move(image)), region_(vips_region_new(image_.get())), type_(type) {
+    info_.width = image_->Xsize;
+    info_.height = image_->Ysize;
+  }
 
-  uint32_t width() const override { return image_->Xsize; }
-  uint32_t height() const override { return image_->Ysize; }
+  const SourceInfo& info() const override { return info_; }
+  Status start(const Surface& /*surface*/, Treatment /*treatment*/) override {
+    if (next_row_ == 0) return {};
+    return Error{ErrorCode::kUnsupported, "the image has been read already"};
+  }
 
   Status read(MutableImageView rows) override {
     const auto expand =
@@ -199,6 +205,7 @@ class VipsReader final : public ImageReader {
   Owned<VipsImage> image_;
   Owned<VipsRegion> region_;
   FileType type_;
+  SourceInfo info_;
   int next_row_ = 0;
 };
 
