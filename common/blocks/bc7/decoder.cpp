@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "common/blocks/bc7/bc7.h"
+#include "common/blocks/decode/block_bits.h"
 
 namespace mipstream {
 namespace {
@@ -60,25 +61,6 @@ constexpr std::array<Mode, 8> kModes = {{
 using Texel = std::array<uint8_t, 4>;
 using Texels = std::array<Texel, 16>;
 using Endpoints = std::array<Texel, 6>;
-using Weights = std::array<int, 16>;
-
-class BlockBits {
- public:
-  explicit BlockBits(const uint8_t* block)
-      : low_(load_le<uint64_t>(block)), high_(load_le<uint64_t>(block + 8)) {}
-
-  int take(int count) {
-    if (count == 0) return 0;
-    const auto value = static_cast<int>(low_ & ((1U << count) - 1));
-    low_ = low_ >> count | high_ << (64 - count);
-    high_ >>= count;
-    return value;
-  }
-
- private:
-  uint64_t low_;
-  uint64_t high_;
-};
 
 Endpoints read_endpoints(BlockBits& bits, const Mode& mode) {
   Endpoints ends = {};
@@ -97,16 +79,6 @@ Endpoints read_endpoints(BlockBits& bits, const Mode& mode) {
     }
   }
   return ends;
-}
-
-// In 64ths of the way from the first endpoint to the second.
-Weights read_weights(BlockBits& bits, int width, uint32_t anchors) {
-  Weights weights;
-  const int last = (1 << width) - 1;
-  for (int i = 0; i < 16; ++i) {
-    weights[i] = (64 * bits.take(width - static_cast<int>(anchors >> i & 1)) + last / 2) / last;
-  }
-  return weights;
 }
 
 Texels decode_block(const uint8_t* block) {
