@@ -37,7 +37,6 @@ using Cancellation = std::shared_ptr<std::atomic<bool>>;
 
 class Library {
  public:
-  // Opens the store, which forks: call it before the program starts threads.
   static Result<std::unique_ptr<Library>> open(Config config, Metrics& metrics);
   ~Library();
 

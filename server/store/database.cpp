@@ -1,11 +1,5 @@
 #include "server/store/database.h"
 
-#include <sys/resource.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
-#include <cerrno>
-#include <csignal>
 #include <utility>
 
 #include "common/container/hash.h"
@@ -18,7 +12,6 @@ namespace fs = std::filesystem;
 constexpr size_t kValueHeaderBytes = sizeof(uint32_t) + sizeof(uint64_t);
 // What one change or eviction dirties, besides its value: a page of each table.
 constexpr uint64_t kChangeBytes = 3 * 4096;
-constexpr unsigned kProbeSeconds = 300;
 
 MDB_val wrap(ByteSpan bytes) { return {bytes.size(), const_cast<uint8_t*>(bytes.data())}; }
 ByteSpan unwrap(const MDB_val& value) {
@@ -141,51 +134,6 @@ Status Database::open_tables(const fs::path& folder) {
   if (status == 0) status = transaction.commit();
   if (status != 0) return failure(status);
   return {};
-}
-
-bool Database::visit_all() const {
-  const Transaction transaction(environment_, 0);
-  if (transaction.status() != 0) return false;
-  // Table 0 is LMDB's list of free pages, which only a reader may open.
-  const Transaction reader(environment_, MDB_RDONLY);
-  for (const MDB_dbi table : {MDB_dbi{0}, values_, ages_, order_}) {
-    MDB_cursor* cursor = nullptr;
-    MDB_val key = {};
-    MDB_val value = {};
-    int status = reader.status();
-    if (status == 0) status = mdb_cursor_open(reader.get(), table, &cursor);
-    while (status == 0 && (status = mdb_cursor_get(cursor, &key, &value, MDB_NEXT)) == 0) {
-      if (key.mv_size == 0 || value.mv_size == 0 || value.mv_size > max_bytes_) return false;
-      // Faults if the file has been cut short.
-      [[maybe_unused]] const volatile uint8_t last = unwrap(value).back();
-      if (table != 0 && reader.find(table, unwrap(key)).data() != value.mv_data) return false;
-    }
-    mdb_cursor_close(cursor);
-    if (status != MDB_NOTFOUND) return false;
-    // Follows what an eviction would, and is never committed.
-    if (table != 0 && mdb_drop(transaction.get(), table, 0) != 0) return false;
-  }
-  return true;
-}
-
-bool Database::survives_probe(const fs::path& folder, uint64_t max_bytes) {
-  const pid_t child = fork();
-  if (child == 0) {
-    const rlimit no_core = {0, 0};
-    setrlimit(RLIMIT_CORE, &no_core);
-    for (const int fault : {SIGSEGV, SIGBUS, SIGFPE, SIGABRT}) std::signal(fault, SIG_DFL);
-    close(STDERR_FILENO);
-    alarm(kProbeSeconds);
-    auto database = open(folder, max_bytes);
-    // The parent will meet an error of open() itself, and can tell its kind.
-    const bool sound = !database.ok() || (*database)->visit_all();
-    if (database.ok()) database->reset();
-    _exit(sound ? 0 : 1);
-  }
-  int status = 0;
-  while (child > 0 && waitpid(child, &status, 0) < 0 && errno == EINTR) {
-  }
-  return status == 0;
 }
 
 void Database::erase(const fs::path& folder) {

@@ -24,11 +24,9 @@ struct Change {
 class Database {
  public:
   // kCorrupt if the files are damaged or of an older version. On a damaged page LMDB may crash
-  // instead, so call survives_probe() first.
+  // instead, so call pages_are_sound() first.
   static Result<std::unique_ptr<Database>> open(const std::filesystem::path& folder,
                                                 uint64_t max_bytes);
-  // Opens the files in a child process, and visits every page that LMDB would trust.
-  static bool survives_probe(const std::filesystem::path& folder, uint64_t max_bytes);
   static void erase(const std::filesystem::path& folder);
 
   Database(const Database&) = delete;
@@ -45,7 +43,6 @@ class Database {
 
   explicit Database(uint64_t max_bytes) : max_bytes_(max_bytes) {}
   Status open_tables(const std::filesystem::path& folder);
-  bool visit_all() const;
   uint64_t bytes_used(const Transaction& transaction) const;
   int apply_some(std::span<const Change>& changes, uint64_t target_bytes);
   int write(const Transaction& transaction, const Change& change) const;

@@ -1,13 +1,19 @@
 // Reads go straight to the database. Writes and marks of use gather in memory, and one thread
 // commits them in batches, so no request waits for the disk and every commit can be synced.
 
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
 #include <condition_variable>
 #include <mutex>
 #include <thread>
 #include <unordered_map>
 #include <unordered_set>
 
+#include "server/sources/file.h"
 #include "server/store/database.h"
+#include "server/store/page_check.h"
 
 namespace mipstream::store {
 namespace {
@@ -21,8 +27,11 @@ constexpr size_t kMaxUnwrittenUses = 1 << 16;
 
 class LmdbStore final : public Store {
  public:
-  LmdbStore(std::unique_ptr<Database> database, StoreOptions options)
-      : database_(std::move(database)), options_(std::move(options)), writer_([this] { run(); }) {}
+  LmdbStore(sources::Descriptor folder, std::unique_ptr<Database> database, StoreOptions options)
+      : folder_(std::move(folder)),
+        database_(std::move(database)),
+        options_(std::move(options)),
+        writer_([this] { run(); }) {}
 
   ~LmdbStore() override {
     {
@@ -93,6 +102,7 @@ class LmdbStore final : public Store {
     }
   }
 
+  const sources::Descriptor folder_;  // locked, which tells other processes that it is in use
   const std::unique_ptr<Database> database_;
   const StoreOptions options_;
   std::mutex mutex_;
@@ -109,11 +119,11 @@ class LmdbStore final : public Store {
 };
 
 Result<std::unique_ptr<Database>> open_existing(const StoreOptions& options) {
+  const std::filesystem::path data = options.folder / "data.mdb";
   std::error_code absent;
-  const uint64_t size = std::filesystem::file_size(options.folder / "data.mdb", absent);
-  if (!absent && !Database::survives_probe(options.folder, std::max(size, options.max_bytes))) {
-    return Error{ErrorCode::kCorrupt, "it is damaged"};
-  }
+  const uint64_t size = std::filesystem::file_size(data, absent);
+  if (!absent && access(data.c_str(), R_OK | W_OK) != 0) return sources::errno_error();
+  if (!absent && !pages_are_sound(data)) return Error{ErrorCode::kCorrupt, "it is damaged"};
   MIPSTREAM_ASSIGN(auto database, Database::open(options.folder, options.max_bytes));
   // LMDB never shrinks a file.
   if (!absent && size > options.max_bytes) {
@@ -133,14 +143,22 @@ Result<std::unique_ptr<Store>> open_lmdb_store(const StoreOptions& options) {
   std::filesystem::create_directories(options.folder, failure);
   if (failure) return Error{ErrorCode::kIo, failure.message()}.in(where);
 
-  Result<std::unique_ptr<Database>> database = open_existing(options);
-  if (!database.ok() && database.error().code == ErrorCode::kCorrupt) {
+  // Only the first process to come may check the files, or replace them.
+  sources::Descriptor folder(open(options.folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!folder.valid()) return sources::errno_error().in(where);
+  const bool alone = flock(folder.get(), LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK;
+  if (!alone) flock(folder.get(), LOCK_SH);
+  Result<std::unique_ptr<Database>> database =
+      alone ? open_existing(options) : Database::open(options.folder, options.max_bytes);
+  if (alone && !database.ok() && database.error().code == ErrorCode::kCorrupt) {
     options.warn("emptying " + where + ": " + database.error().message);
     Database::erase(options.folder);
     database = Database::open(options.folder, options.max_bytes);
   }
   if (!database.ok()) return database.error().in(where);
-  return std::unique_ptr<Store>(std::make_unique<LmdbStore>(*std::move(database), options));
+  flock(folder.get(), LOCK_SH);
+  return std::unique_ptr<Store>(
+      std::make_unique<LmdbStore>(std::move(folder), *std::move(database), options));
 }
 
 }  // namespace mipstream::store

@@ -37,8 +37,7 @@ struct StoreOptions {
   std::function<void(const std::string&)> warn = [](const std::string&) {};
 };
 
-// A damaged or older cache is emptied, and a newer one refused. This forks, so a program calls it
-// before it starts threads.
+// A damaged or older cache is emptied, and a newer one refused. Processes may share a folder.
 Result<std::unique_ptr<Store>> open_lmdb_store(const StoreOptions& options);
 
 }  // namespace mipstream::store

@@ -1,0 +1,1 @@
+mipstream_test(container SOURCES container_test.cpp PRIVATE mipstream_proto)
