@@ -55,8 +55,8 @@ bool fits_input(const DecodeJob& job) {
 
 }  // namespace
 
-// The input buffer holds `words`, then the payloads. The scratch buffer holds each job's work,
-// tile and blocks, then the verdicts.
+// The input buffer holds `words`, then the payloads. The scratch buffer holds each job's work
+// and tile, then the verdicts.
 struct BatchDecoder::Round {
   std::span<const DecodeJob> jobs;
   std::vector<JobWords> descriptors;
@@ -193,18 +193,18 @@ BatchDecoder::Round BatchDecoder::plan_round(std::span<const DecodeJob> jobs) co
                       .parent_x = job.parent_x,
                       .parent_y = job.parent_y,
                       .keep = job.keep_offset ? *job.keep_offset / 4 : kNowhere};
-    words.decoded = words.work + round_up(codec->work_words(job), 4);
-    uint32_t scratch_end = words.decoded + words_of(job, job.recipe.coded_format);
-    words.blocks = words.decoded;
-    if (block_encoder_of(job) != nullptr) {
-      words.blocks = scratch_end;
-      scratch_end += words_of(job, job.recipe.image_format);
-    }
+    // The codec is done with its work area by the time that the block encoder writes there.
+    const bool encodes = block_encoder_of(job) != nullptr;
+    words.decoded =
+        words.work + std::max<uint32_t>(round_up(codec->work_words(job), 4),
+                                        encodes ? words_of(job, job.recipe.image_format) : 0);
+    words.blocks = encodes ? words.work : words.decoded;
+    const uint32_t scratch_end = words.decoded + words_of(job, job.recipe.coded_format);
 
     const uint64_t count = round.descriptors.size() + 1;
     items += items_of(job);
     const uint64_t input_end =
-        4 * (count * kJobWords + items) + round.payload_bytes + padded_size(job);
+        4 * (count * kJobWords + items) + round.payload_bytes + padded_size(job) + 4;
     const bool full = input_end > input_.size || 4 * (scratch_end + count) > scratch_.size;
     if (count > 1 && (full || items > kMaxItems || !fits_input(job))) break;
     round.descriptors.push_back(words);
@@ -233,6 +233,7 @@ Status BatchDecoder::record_round(VkCommandBuffer commands, const Round& round,
   if (payloads.size != 0) {
     device_.vkCmdCopyBuffer(commands, *staged.buffer.handle, *input_.handle, 1, &payloads);
   }
+  device_.vkCmdFillBuffer(commands, *scratch_.handle, 0, verdicts.srcOffset, 0);
   device_.vkCmdFillBuffer(commands, *scratch_.handle, verdicts.srcOffset, verdicts.size,
                           fits_input(round.jobs[0]) ? 0 : kVerdictTooLarge);
   device_.barrier(commands);

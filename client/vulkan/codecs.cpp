@@ -4,6 +4,7 @@
 #include <array>
 
 #include "common/blocks/bc7/bc7.h"
+#include "common/wavelet/model.h"
 
 namespace mipstream::vulkan {
 namespace {
@@ -11,7 +12,44 @@ namespace {
 using client::DecodeJob;
 using client::Recipe;
 
-const std::array<GpuCodec, 0> kCodecs = {};
+uint32_t one_group(const DecodeJob& /*job*/) { return 1; }
+
+uint32_t groups_of_32x16_texels(const DecodeJob& job) {
+  return (job.width + 31) / 32 * ((job.height + 15) / 16);
+}
+
+// For shaders/wavelet_layout.glsl.
+uint32_t wavelet_work_words(const DecodeJob& job) {
+  const wavelet::TileLayout layout(job.width, job.height, job.parent.has_value());
+  uint32_t pairs = 0;
+  for (uint32_t index = 0; index < layout.bands(); ++index) {
+    pairs += layout.band(index).pairs_wide() * layout.band(index).height;
+  }
+  const uint32_t means =
+      layout.width_at(1) * layout.height_at(1) + layout.width_at(2) * layout.height_at(2);
+  return wavelet::kMaxPlanes * pairs + std::max(pairs, 2 * means);
+}
+
+// For shaders/wavelet_bands.comp.
+std::vector<uint32_t> wavelet_tables() {
+  std::vector<uint32_t> words;
+  for (const ByteSpan bytes : {ByteSpan(wavelet::kSmallActivity), ByteSpan(wavelet::kLargeActivity),
+                               wavelet::trained_sets()}) {
+    words.insert(words.end(), bytes.begin(), bytes.end());
+  }
+  const std::span<const uint32_t> slots = wavelet::decode_tables().slots();
+  words.insert(words.end(), slots.begin(), slots.end());
+  return words;
+}
+
+constexpr std::array kWaveletFormats = {Format::kRgba8};
+constexpr std::array kWaveletStages = {Stage{"wavelet_bands", one_group},
+                                       Stage{"wavelet_means", one_group},
+                                       Stage{"wavelet_texels", groups_of_32x16_texels}};
+
+constexpr std::array kCodecs = {
+    GpuCodec{Codec::kWavelet, kWaveletFormats, kWaveletStages, wavelet_work_words, wavelet_tables},
+};
 
 template <Bc7Effort kEffort>
 bool is_bc7(const Recipe& recipe) {

@@ -24,7 +24,7 @@ struct GpuCodec {
   // In order. They leave the tile at Job::decoded, as tightly packed rows of the coded format. Only
   // the last may touch the parent pool: it runs once for each wave, and the others once for all.
   std::span<const Stage> stages;
-  // The scratch that a tile needs at Job::work. It starts with arbitrary contents.
+  // The scratch that a tile needs at Job::work. It starts as zeros.
   uint32_t (*work_words)(const client::DecodeJob& job);
   // What shaders find at Job::tables.
   std::vector<uint32_t> (*tables)();

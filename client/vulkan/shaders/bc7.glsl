@@ -1,6 +1,4 @@
 // The BC7 kernel with one block for each invocation.
-#extension GL_EXT_control_flow_attributes : require
-
 #include "job.glsl"
 
 layout(local_size_x = 64) in;
@@ -12,9 +10,14 @@ layout(local_size_x = 64) in;
 #define IN(Type) Type
 #define INOUT(Type) inout Type
 #define UNROLL [[unroll]]
-#define UNROLL_ON_GPU [[unroll]]
 #define UNROLL_ON_CPU [[dont_unroll]]
 #define ROLLED [[dont_unroll]]
+
+// GLSL passes arrays by value, and drivers take long to optimise the copies away. So the texels are
+// global, and the kernel's parameter is a stand-in.
+#define Texels int
+uint block_texels[16];
+int texel(Texels texels, int i, int c) { return int(bitfieldExtract(block_texels[i], 8 * c, 8)); }
 
 int pick(bool condition, int a, int b) { return condition ? a : b; }
 bool both(bool a, bool b) { return a && b; }
@@ -37,13 +40,11 @@ void main() {
   uvec2 corner = 4u * uvec2(index % columns, index / columns);
   if (corner.y >= job.height) return;
 
-  Texels texels;
   UNROLL for (int i = 0; i < 16; ++i) {
     uvec2 at = min(corner + uvec2(i % 4, i / 4), uvec2(job.width, job.height) - 1u);
-    uint texel = scratch[job.decoded + at.y * job.width + at.x];
-    UNROLL for (int c = 0; c < 4; ++c) texels.at[i][c] = int(bitfieldExtract(texel, 8 * c, 8));
+    block_texels[i] = scratch[job.decoded + at.y * job.width + at.x];
   }
-  Block block = encode(texels);
+  Block block = encode(0);
   UNROLL for (int i = 0; i < 4; ++i) {
     scratch[job.blocks + 4u * index + uint(i)] =
         uint(block.words[2 * i] & 0xFFFF | block.words[2 * i + 1] << 16);

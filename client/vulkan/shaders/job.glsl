@@ -5,9 +5,17 @@
 // operation, at most 128 invocations and 16 KiB of shared memory: the least that Vulkan and WebGPU
 // promise.
 
+#extension GL_EXT_control_flow_attributes : require
+
+// A shader whose invocations read each other's scratch, after share_scratch(), defines this as
+// `coherent`.
+#ifndef SCRATCH_ACCESS
+#define SCRATCH_ACCESS
+#endif
+
 layout(set = 0, binding = 0, std430) readonly buffer Inputs { uint inputs[]; };
 layout(set = 0, binding = 1, std430) readonly buffer Tables { uint tables[]; };
-layout(set = 0, binding = 2, std430) buffer Scratch { uint scratch[]; };
+layout(set = 0, binding = 2, std430) SCRATCH_ACCESS buffer Scratch { uint scratch[]; };
 layout(set = 0, binding = 3, std430) buffer Parents { uint parents[]; };
 
 layout(push_constant) uniform Constants {
@@ -23,7 +31,7 @@ struct Job {
   uint height;
   uint format;   // the number of the Format that the chunk decodes to
   uint tables;   // in `tables`: the codec's own
-  uint work;     // in `scratch`: the codec's own
+  uint work;     // in `scratch`: the codec's own, which starts as zeros
   uint decoded;  // in `scratch`: the tile, as tightly packed rows of texels or blocks
   uint blocks;   // in `scratch`: what the block encoder makes of it
   uint verdict;  // in `scratch`
@@ -52,12 +60,18 @@ void load_job() {
             inputs[at + 14u], inputs[at + 15u], item & 0xFFFFu);
 }
 
+void share_scratch() {
+  memoryBarrierBuffer();
+  barrier();
+}
+
 // Reports the payload as bad. Later stages still run.
 void reject(uint verdict) { atomicMax(scratch[job.verdict], verdict); }
 
-// Zero outside the payload.
+// Zero outside the payload. The CPU leaves a word to spare after it, which saves a branch.
 uint payload_byte(uint at) {
-  return at < job.payload_bytes ? inputs[job.payload + (at >> 2)] >> (at & 3u) * 8u & 255u : 0u;
+  uint word = inputs[job.payload + (min(at, job.payload_bytes) >> 2)];
+  return mix(0u, word >> (at & 3u) * 8u & 255u, at < job.payload_bytes);
 }
 
 uint payload_u16(uint at) { return payload_byte(at) | payload_byte(at + 1u) << 8; }

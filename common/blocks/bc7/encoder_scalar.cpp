@@ -10,8 +10,10 @@ namespace {
 
 using Lane = int;
 using Mask = bool;
+using Texels = bc7::TexelsOf<Lane>;
 using std::abs;
 
+Lane texel(const Texels& texels, int i, int c) { return texels.at[i][c]; }
 Lane min(Lane a, Lane b) { return std::min(a, b); }
 Lane max(Lane a, Lane b) { return std::max(a, b); }
 Lane pick(Mask condition, Lane a, Lane b) { return condition ? a : b; }

@@ -41,6 +41,9 @@ struct Lane {
   Vector raw;
 };
 
+using Texels = TexelsOf<Lane>;
+
+HWY_INLINE Lane texel(const Texels& texels, int i, int c) { return texels.at[i][c]; }
 HWY_INLINE Lane operator+(Lane a, Lane b) { return hn::Add(a.raw, b.raw); }
 HWY_INLINE Lane operator-(Lane a, Lane b) { return hn::Sub(a.raw, b.raw); }
 HWY_INLINE Lane operator*(Lane a, Lane b) { return hn::Mul(a.raw, b.raw); }

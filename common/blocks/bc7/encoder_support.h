@@ -12,9 +12,13 @@
 #define INOUT(Type) Type&
 // NOLINTEND(bugprone-macro-parentheses)
 #define ROLLED _Pragma("GCC unroll 1")
-#define UNROLL_ON_GPU ROLLED
 
 namespace mipstream::bc7 {
+
+template <typename Lane>
+struct TexelsOf {
+  Lane at[16][4];
+};
 
 // Copies four rows of `columns` texels from (x, y), repeating the image's last row and column.
 inline void copy_block_row(ImageView image, uint32_t x, uint32_t y, uint32_t columns, uint8_t* to) {

@@ -86,7 +86,7 @@ KERNEL Lane squared_error(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) en
     Lane error = Lane(0);
     UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
       const Lane value = decoded(ends, c, steps.at[i], subset.index_bits);
-      const Lane miss = min(abs(value - texels.at[i][c]), Lane(90));
+      const Lane miss = min(abs(value - texel(texels, i, c)), Lane(90));
       error = error + miss * miss;
     }
     total = add_capped(total, if_member(subset, i, error, Lane(0)));

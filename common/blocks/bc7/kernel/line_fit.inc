@@ -6,7 +6,8 @@
 // fits 16 signed bits, and branches depend on constants or any_lane() alone.
 //
 // The includer defines Lane and Mask; KERNEL and OUTLINED for functions; IN and INOUT for their
-// parameters; UNROLL, UNROLL_ON_CPU, UNROLL_ON_GPU and ROLLED for loops; min, max, abs, and:
+// parameters; UNROLL, UNROLL_ON_CPU and ROLLED for loops; min, max, abs, and:
+//   texel(t, i, c)      channel c of texel i of a block, whose type is Texels
 //   pick(m, a, b)       m ? a : b
 //   both(m, n)          m && n
 //   any_lane(m)         whether m holds for some block; only ever used to skip work
@@ -15,10 +16,6 @@
 //   add_capped(a, b)    min(a + b, 32767)
 //   divide(n, d)        n / d, for a constant n below 2^24 - d
 //   mul_div(a, b, d)    a * b / d, towards zero and clamped to 16 bits, for |a * b| below 2^24 - d
-
-struct Texels {
-  Lane at[16][4];
-};
 
 struct Color {
   Lane at[4];
@@ -63,9 +60,9 @@ KERNEL Lane clamp_to(Lane value, int low, int high) {
   return min(max(value, Lane(low)), Lane(high));
 }
 
-KERNEL Lane if_member(IN(Subset) subset, int texel, Lane value, Lane otherwise) {
+KERNEL Lane if_member(IN(Subset) subset, int i, Lane value, Lane otherwise) {
   if (subset.whole) return value;
-  return pick(((subset.members >> texel) & 1) == 1, value, otherwise);
+  return pick(((subset.members >> i) & 1) == 1, value, otherwise);
 }
 
 // In 128ths.
@@ -78,7 +75,8 @@ KERNEL Color mean_color(IN(Texels) texels, IN(Subset) subset) {
   Color mean = no_color();
   UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
     Lane sum = Lane(0);
-    UNROLL for (int i = 0; i < 16; ++i) sum = sum + if_member(subset, i, texels.at[i][c], Lane(0));
+    UNROLL for (int i = 0; i < 16; ++i) sum =
+        sum + if_member(subset, i, texel(texels, i, c), Lane(0));
     mean.at[c] = mean_of(subset, sum);
   }
   return mean;
@@ -86,7 +84,7 @@ KERNEL Color mean_color(IN(Texels) texels, IN(Subset) subset) {
 
 KERNEL PerTexel channel_of(IN(Texels) texels, int channel) {
   PerTexel values;
-  UNROLL for (int i = 0; i < 16; ++i) values.at[i] = texels.at[i][channel];
+  UNROLL for (int i = 0; i < 16; ++i) values.at[i] = texel(texels, i, channel);
   return values;
 }
 
@@ -119,7 +117,7 @@ KERNEL PerTexel project(IN(Texels) texels, IN(Subset) subset, IN(Color) directio
   UNROLL for (int i = 0; i < 16; ++i) {
     Lane sum = Lane(0);
     UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
-      sum = sum + texels.at[i][c] * direction.at[c];
+      sum = sum + texel(texels, i, c) * direction.at[c];
     }
     positions.at[i] = sum;
   }
@@ -155,7 +153,7 @@ KERNEL Color covariance(IN(Texels) texels, IN(Subset) subset, IN(Color) mean, IN
   Color result = no_color();
   UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
     Lane sum = Lane(0);
-    UNROLL for (int i = 0; i < 16; ++i) sum = sum + texels.at[i][c] * steps.at[i];
+    UNROLL for (int i = 0; i < 16; ++i) sum = sum + texel(texels, i, c) * steps.at[i];
     result.at[c] = sum - mul_q15(mean.at[c], step_sum * 256);
   }
   return result;
@@ -172,7 +170,7 @@ KERNEL PerTexel principal_steps(IN(Texels) texels, IN(Subset) subset, IN(Color) 
     const Mask wider = range.high - range.low > widest.high - widest.low;
     widest.low = pick(wider, range.low, widest.low);
     widest.high = pick(wider, range.high, widest.high);
-    UNROLL for (int i = 0; i < 16; ++i) seed.at[i] = pick(wider, texels.at[i][c], seed.at[i]);
+    UNROLL for (int i = 0; i < 16; ++i) seed.at[i] = pick(wider, texel(texels, i, c), seed.at[i]);
   }
   UNROLL for (int i = 0; i < 16; ++i) seed.at[i] = seed.at[i] << 5;
   widest.low = widest.low << 5;

@@ -62,7 +62,7 @@ KERNEL Candidate joint_alpha(IN(Texels) texels, IN(Range) alpha_range) {
 
   Lane moved = Lane(0);
   UNROLL for (int i = 0; i < 16; ++i) {
-    const Lane alpha = texels.at[i][3];
+    const Lane alpha = texel(texels, i, 3);
     const Lane change = decoded(ends, 3, fit.steps.at[i], 4) ^ alpha;
     moved = moved | pick(abs(alpha * 2 - 255) == 255, change, Lane(0));
   }
@@ -111,7 +111,7 @@ OUTLINED Partition best_partition(IN(PerTexel) values, bool thorough) {
 // Red less blue: of the simple features, the one that tells two colours apart most often.
 KERNEL PerTexel warmth(IN(Texels) texels) {
   PerTexel values;
-  UNROLL for (int i = 0; i < 16; ++i) values.at[i] = texels.at[i][0] - texels.at[i][2];
+  UNROLL for (int i = 0; i < 16; ++i) values.at[i] = texel(texels, i, 0) - texel(texels, i, 2);
   return values;
 }
 
@@ -136,7 +136,7 @@ KERNEL Attempt first_attempt(IN(Texels) texels) {
   const Subset rgb = whole_block(0, 3, 4);
   PerTexel brightness;
   UNROLL for (int i = 0; i < 16; ++i) {
-    brightness.at[i] = (texels.at[i][0] + texels.at[i][1] + texels.at[i][2]) << 4;
+    brightness.at[i] = (texel(texels, i, 0) + texel(texels, i, 1) + texel(texels, i, 2)) << 4;
   }
   const PerTexel steps = steps_within(brightness, rgb, range_of(brightness, rgb), kLeastLength / 2);
   const Line line = fit_line(texels, rgb, mean_color(texels, rgb), steps);
@@ -148,7 +148,7 @@ KERNEL Attempt first_attempt(IN(Texels) texels) {
     const Lane slope = mul_q15(line.high.at[c] - line.low.at[c], Lane(32768 * 8 / 15));
     PerTexel residual;
     UNROLL for (int i = 0; i < 16; ++i) {
-      residual.at[i] = texels.at[i][c] - mul_q15(steps.at[i] << 8, slope);
+      residual.at[i] = texel(texels, i, c) - mul_q15(steps.at[i] << 8, slope);
     }
     const Range range = range_of(residual, rgb);
     miss = miss + range.high - range.low;
@@ -164,15 +164,15 @@ KERNEL Block encode_hard(IN(Texels) texels) {
   Candidate result = {block_of_mode(1), Lane(0)};
   if (any_lane(alpha.low == 255)) {
     const Partition split = best_partition(warmth(texels), false);
-    Fit sides[2];
-    UNROLL_ON_GPU for (int side = 0; side < 2; ++side) {
+    TwoLines lines = no_lines(7);
+    ROLLED for (int side = 0; side < 2; ++side) {
       const Subset subset = side_of(split, side, 3);
       const Color mean = mean_color(texels, subset);
-      sides[side].steps = principal_steps(texels, subset, mean, 31);
-      const Line line = fit_line(texels, subset, mean, sides[side].steps);
-      sides[side].ends = round_line(line, subset, 7, true, Lane(0), Lane(0));
+      const PerTexel steps = principal_steps(texels, subset, mean, 31);
+      const Line line = fit_line(texels, subset, mean, steps);
+      add_line(lines, round_line(line, subset, 7, true, Lane(0), Lane(0)), steps);
     }
-    result.block = pack_two_lines(1, split, sides[0], sides[1]);
+    result.block = pack_two_lines(1, split, lines);
   }
   if (any_lane(255 > alpha.low)) {
     keep_where(result, 255 > alpha.low, with_alpha(texels, alpha).block, Lane(0));
@@ -183,19 +183,21 @@ KERNEL Block encode_hard(IN(Texels) texels) {
 // Mode 1 has one p-bit for a line, and mode 3 one for each end.
 KERNEL Candidate two_lines(IN(Texels) texels, int mode, IN(Partition) split) {
   const int bits = mode == 1 ? 7 : 8;
-  Fit sides[2];
-  UNROLL_ON_GPU for (int side = 0; side < 2; ++side) {
+  TwoLines lines = no_lines(bits);
+  Lane error = Lane(0);
+  ROLLED for (int side = 0; side < 2; ++side) {
     const Subset subset = side_of(split, side, mode == 1 ? 3 : 2);
     const Line line = principal_line(texels, subset);
     const Lane low_odd = odd_advantage(line.low, subset, bits);
     const Lane high_odd = odd_advantage(line.high, subset, bits);
     const Lane low_parity = one_if_positive(mode == 1 ? low_odd + high_odd : low_odd);
     const Lane high_parity = mode == 1 ? low_parity : one_if_positive(high_odd);
-    sides[side] =
+    const Fit fit =
         fit_to(texels, subset, round_line(line, subset, bits, true, low_parity, high_parity));
+    add_line(lines, fit.ends, fit.steps);
+    error = add_capped(error, fit.error);
   }
-  Candidate candidate = {pack_two_lines(mode, split, sides[0], sides[1]),
-                         add_capped(sides[0].error, sides[1].error)};
+  Candidate candidate = {pack_two_lines(mode, split, lines), error};
   return candidate;
 }
 
@@ -207,7 +209,7 @@ KERNEL PerTexel split_feature(IN(Texels) texels, IN(Fit) one_line, int number) {
   UNROLL for (int c = 0; c < 3; c += 2) {
     if (number != c) continue;
     UNROLL for (int i = 0; i < 16; ++i) {
-      feature.at[i] = texels.at[i][c] - decoded(one_line.ends, c, one_line.steps.at[i], 4);
+      feature.at[i] = texel(texels, i, c) - decoded(one_line.ends, c, one_line.steps.at[i], 4);
     }
   }
   return feature;

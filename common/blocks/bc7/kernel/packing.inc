@@ -38,8 +38,12 @@ KERNEL void put_ends(INOUT(Block) block, int position, int bits, IN(Endpoints) e
   put(block, position + bits, bits, second_end(ends, channel, reversed) >> (ends.bits - bits));
 }
 
+KERNEL Lane inversion_of(int index_bits, Mask reversed) {
+  return pick(reversed, Lane((1 << index_bits) - 1), Lane(0));
+}
+
 KERNEL Lane index_of(Lane step, int index_bits, Mask reversed) {
-  return (step + (1 << (index_bits - 1))) ^ pick(reversed, Lane((1 << index_bits) - 1), Lane(0));
+  return (step + (1 << (index_bits - 1))) ^ inversion_of(index_bits, reversed);
 }
 
 KERNEL void put_steps(INOUT(Block) block, int position, int bits, IN(PerTexel) steps) {
@@ -94,37 +98,60 @@ struct Partition {
   Lane anchor;
 };
 
+struct TwoLines {
+  Endpoints first;
+  Endpoints second;
+  PerTexel steps;
+};
+
+KERNEL TwoLines no_lines(int bits) {
+  TwoLines lines;
+  Endpoints none = {no_color(), no_color(), bits};
+  lines.first = none;
+  lines.second = none;
+  UNROLL for (int i = 0; i < 16; ++i) lines.steps.at[i] = Lane(0);
+  return lines;
+}
+
+// Called for each subset in turn. A subset's steps are 0 outside it, so they simply add.
+KERNEL void add_line(INOUT(TwoLines) lines, IN(Endpoints) ends, IN(PerTexel) steps) {
+  lines.first = lines.second;
+  lines.second = ends;
+  UNROLL for (int i = 0; i < 16; ++i) lines.steps.at[i] = lines.steps.at[i] + steps.at[i];
+}
+
 // Modes 1 and 3: two opaque lines.
-KERNEL Block pack_two_lines(int mode, IN(Partition) split, IN(Fit) first, IN(Fit) second) {
+KERNEL Block pack_two_lines(int mode, IN(Partition) split, IN(TwoLines) lines) {
   const int bits = mode == 1 ? 6 : 7;
   const int index_bits = mode == 1 ? 3 : 2;
   Lane anchor_step = Lane(0);
   UNROLL for (int i = 1; i < 16; ++i) {
-    anchor_step = pick(split.anchor == i, second.steps.at[i], anchor_step);
+    anchor_step = pick(split.anchor == i, lines.steps.at[i], anchor_step);
   }
-  const Mask first_reversed = needs_reversal(first.steps.at[0]);
+  const Mask first_reversed = needs_reversal(lines.steps.at[0]);
   const Mask second_reversed = needs_reversal(anchor_step);
 
   Block block = block_of_mode(mode);
   put(block, mode + 1, 6, split.number);
   UNROLL for (int c = 0; c < 3; ++c) {
-    put_ends(block, mode + 7 + 4 * bits * c, bits, first.ends, c, first_reversed);
-    put_ends(block, mode + 7 + 4 * bits * c + 2 * bits, bits, second.ends, c, second_reversed);
+    put_ends(block, mode + 7 + 4 * bits * c, bits, lines.first, c, first_reversed);
+    put_ends(block, mode + 7 + 4 * bits * c + 2 * bits, bits, lines.second, c, second_reversed);
   }
   const int parities = mode + 7 + 12 * bits;
-  put(block, parities, 1, first_end(first.ends, 0, first_reversed) & 1);
+  put(block, parities, 1, first_end(lines.first, 0, first_reversed) & 1);
   if (mode == 3) {
-    put(block, parities + 1, 1, second_end(first.ends, 0, first_reversed) & 1);
-    put(block, parities + 2, 1, first_end(second.ends, 0, second_reversed) & 1);
+    put(block, parities + 1, 1, second_end(lines.first, 0, first_reversed) & 1);
+    put(block, parities + 2, 1, first_end(lines.second, 0, second_reversed) & 1);
   }
-  put(block, parities + mode, 1, second_end(second.ends, 0, second_reversed) & 1);
+  put(block, parities + mode, 1, second_end(lines.second, 0, second_reversed) & 1);
 
   const int indices = parities + mode + 1;
-  put(block, indices, index_bits - 1, index_of(first.steps.at[0], index_bits, first_reversed));
+  put(block, indices, index_bits - 1, index_of(lines.steps.at[0], index_bits, first_reversed));
   UNROLL for (int i = 1; i < 16; ++i) {
-    const Lane index = pick(((split.members >> i) & 1) == 1,
-                            index_of(second.steps.at[i], index_bits, second_reversed),
-                            index_of(first.steps.at[i], index_bits, first_reversed));
+    const Lane inversion =
+        pick(((split.members >> i) & 1) == 1, inversion_of(index_bits, second_reversed),
+             inversion_of(index_bits, first_reversed));
+    const Lane index = (lines.steps.at[i] + (1 << (index_bits - 1))) ^ inversion;
     // Past the second anchor, which is a bit short, everything lies a bit earlier.
     const int position = indices + i * index_bits - 2;
     put(block, position, index_bits + 1, pick(Lane(i) > split.anchor, index, index * 2));

@@ -1,0 +1,60 @@
+// The header of a wavelet payload. It refuses what wavelet::read_header() refuses.
+#include "wavelet_layout.glsl"
+
+struct Header {
+  uint verdict;  // 0 if the rest is valid
+  Planes planes;
+  uvec4 steps;
+  uvec4 modes_at;  // 0 for a plane that is not coded
+  bool has_stream;
+  uint end;
+};
+
+bool is_exact(Planes planes, uint plane) {
+  return plane == 3u ? planes.exact_alpha : planes.exact_color;
+}
+
+uint band_mode(Header header, uint plane, uint band) {
+  uint at = header.modes_at[plane];
+  return at == 0u ? 0u : payload_byte(at + band / 2u) >> band % 2u * 4u & 15u;
+}
+
+Header read_header(uint bands) {
+  Header header = Header(0u, read_planes(), uvec4(0u), uvec4(0u), false, 2u);
+  if (job.payload_bytes == 0u) return header;
+  uint kind = payload_byte(0u);
+  uint flags = payload_byte(1u);
+  if ((kind & 3u) < 2u || (kind >> 2 != 1u && kind >> 2 != 2u)) {
+    header.verdict = kUnsupported;
+    return header;
+  }
+  bool valid = (flags & 0x70u) == (header.planes.exact_color ? 0x70u : 0u) &&
+               (header.planes.count == 4u || (flags & 0x88u) == 0u);
+  if ((flags & ~(flags >> 4) & 15u) != 0u) header.end += 3u;  // the ratios
+
+  for (uint plane = 0u; plane < 4u; ++plane) {
+    if ((flags >> plane & 1u) == 1u) {
+      if (!is_exact(header.planes, plane)) {
+        header.steps[plane] = payload_u16(header.end);
+        header.end += 2u;
+      }
+      header.modes_at[plane] = header.end;
+      header.end += (bands + 1u) / 2u;
+    }
+  }
+  uint all_modes = 0u;
+  for (uint i = 0u; i < 4u * bands; ++i) all_modes |= band_mode(header, i % 4u, i / 4u);
+  header.has_stream = all_modes != 0u;
+  valid = valid && all_modes < 8u && header.end <= job.payload_bytes &&
+          (header.has_stream || header.end == job.payload_bytes);
+  header.verdict = valid ? 0u : kCorrupt;
+  return header;
+}
+
+uint band_step(Header header, uint plane, uint level, uint orientation) {
+  if (is_exact(header.planes, plane)) return 1u;
+  if (level == 1u && orientation < kHH) return max(header.steps[plane], 1u);
+  uint shift = level + (orientation == kLL ? 5u : orientation == kHH ? 3u : 4u);
+  uint ratio = payload_byte(2u + (orientation == kLL ? 2u : min(level, 3u) - 1u));
+  return max((header.steps[plane] * ratio + (1u << (shift - 1u))) >> shift, 1u);
+}

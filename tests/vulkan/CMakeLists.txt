@@ -1,0 +1,15 @@
+find_file(MIPSTREAM_LAVAPIPE NAMES lvp_icd.${CMAKE_SYSTEM_PROCESSOR}.json lvp_icd.json
+  PATHS /usr/share/vulkan/icd.d DOC "The manifest of Mesa's software Vulkan driver")
+find_file(MIPSTREAM_SWIFTSHADER vk_swiftshader_icd.json
+  PATHS /usr/lib/chromium DOC "The manifest of SwiftShader, which comes with Chromium")
+find_file(MIPSTREAM_RADV NAMES radeon_icd.${CMAKE_SYSTEM_PROCESSOR}.json radeon_icd.json
+  PATHS /usr/share/vulkan/icd.d DOC "The manifest of Mesa's driver for AMD GPUs")
+
+mipstream_library(test_vulkan SOURCES drivers.cpp PUBLIC mipstream_vulkan mipstream_test_support)
+target_compile_definitions(mipstream_test_vulkan PRIVATE
+  MIPSTREAM_LAVAPIPE="${MIPSTREAM_LAVAPIPE}" MIPSTREAM_SWIFTSHADER="${MIPSTREAM_SWIFTSHADER}"
+  MIPSTREAM_RADV="${MIPSTREAM_RADV}")
+
+mipstream_test(vulkan SOURCES decode_test.cpp
+  PRIVATE mipstream_test_vulkan mipstream_bc7 mipstream_mips mipstream_wavelet_encoder
+          mipstream_entropy_encoder)
