@@ -102,7 +102,7 @@ Status decode_blocks(ImageView blocks, MutableImageView texels) {
   if (blocks.format == Format::kRgba8) {
     copy_image(blocks, texels);
   } else if (blocks.format == Format::kBc7) {
-    return Error{ErrorCode::kUnsupported, "this build has no BC7 codec"};
+    decode_bc7(blocks, texels);
   } else {
     decode_block_by_block(blocks, texels);
   }

@@ -64,7 +64,7 @@ Status encode_blocks(ImageView texels, MutableImageView blocks, int effort) {
   if (blocks.format == Format::kRgba8) {
     copy_image(texels, blocks);
   } else if (blocks.format == Format::kBc7) {
-    return Error{ErrorCode::kUnsupported, "this build has no BC7 codec"};
+    encode_bc7(texels, blocks, bc7_effort(effort));
   } else {
     encode_in_batches(texels, blocks, effort);
   }

@@ -103,7 +103,6 @@ TEST(Blocks, FlatColoursStayCloseAndOpaque) {
 TEST(Blocks, AWindowCodesAsItDoesInTheWhole) {
   const Image source = test::scene_with_alpha(83, 23);
   for (const FormatTraits& layout : all_formats().first(7)) {
-    if (layout.format == Format::kBc7) continue;  // awaits its codec
     const Image whole = encoded(source, layout.format);
     EXPECT_EQ(encoded(Image(source.view().window(12, 8, 71, 15)), layout.format),
               Image(whole.view().window(12, 8, 71, 15)));

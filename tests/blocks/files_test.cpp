@@ -42,7 +42,6 @@ Bytes rgba_from_pillow(const Bytes& file) {
 
 TEST(Dds, PillowReadsTheSameTexels) {
   for (const FormatTraits& layout : all_formats().first(7)) {
-    if (layout.format == Format::kBc7) continue;  // awaits its codec
     if (layout.format == Format::kEtc1) continue;
     std::vector<Image> levels = chain_in(layout.format);
     // The lower half is any bits at all, to reach the modes that our encoders seldom use.
@@ -133,7 +132,6 @@ TEST(TextureFiles, RefuseWhatIsNoMipChain) {
 
 TEST(Ktx2, IndexPointsAtAlignedLevelsFromCoarseToFine) {
   for (const FormatTraits& layout : all_formats().first(7)) {
-    if (layout.format == Format::kBc7) continue;  // awaits its codec
     const std::vector<Image> levels = chain_in(layout.format);
     const Bytes file = value_of(write_ktx2(views_of(levels), true));
     ASSERT_EQ(load_le<uint32_t>(&file[40]), levels.size());
@@ -161,7 +159,7 @@ TEST(Ktx2, DescribesFormatsAsKhronosToolsDo) {
   for (const auto& [name, format, srgb] :
        {std::tuple("valid_R8G8B8A8_SRGB_2D_MIP.ktx2", Format::kRgba8, true),
         std::tuple("texturearray_bc3_unorm.ktx2", Format::kBc3, false),
-        // std::tuple("Ryfjallet_cubemap_bc7.ktx2", Format::kBc7, true),
+        std::tuple("Ryfjallet_cubemap_bc7.ktx2", Format::kBc7, true),
         std::tuple("texturearray_etc2_unorm.ktx2", Format::kEtc1, false)}) {
     EXPECT_EQ(description_in(value_of(write_ktx2(views_of(chain_in(format)), srgb))),
               description_in(contents(test::corpus() / "formats/ktx2" / name)))
