@@ -6,10 +6,13 @@ namespace mipstream {
 namespace {
 
 constexpr std::array kWaveletFormats = {Format::kRgba8};
+constexpr std::array kGstFormats = {Format::kBc1, Format::kBc3, Format::kBc4, Format::kBc5,
+                                    Format::kEtc1};
 
 // In the order of the enum.
 constexpr auto kCodecs = std::to_array<CodecTraits>({
     {Codec::kWavelet, "wavelet", 1, true, kWaveletFormats},
+    {Codec::kGst, "gst", 1, false, kGstFormats},
 });
 
 }  // namespace

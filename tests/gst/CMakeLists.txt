@@ -1,0 +1,2 @@
+mipstream_test(gst SOURCES codec_test.cpp payloads.cpp
+  PRIVATE mipstream_blocks mipstream_gst_encoder)
