@@ -120,10 +120,8 @@ Result<std::unique_ptr<TileSource>> source_from_image(ImageView image, unsigned 
     const auto filter_strip = [&](size_t strip, unsigned /*worker*/) {
       const uint32_t end = std::min<uint64_t>(height, (strip + 1) * strip_rows);
       for (uint32_t y = strip * strip_rows; y < end; ++y) {
+        downsample_row({}, fine, y, coarse.row(y));
         const MipFootprint rows = mip_footprint(fine.height, y);
-        std::array<const uint8_t*, 3> under = {};
-        for (uint32_t row = 0; row < rows.count; ++row) under[row] = fine.row(rows.first + row);
-        downsample_row(under, rows, fine.width, coarse.row(y));
         // While the rows are in the cache.
         if (level == 1 && !has_alpha &&
             !is_opaque(fine.window(0, rows.first, fine.width, rows.count))) {

@@ -94,7 +94,8 @@ class TiledPyramid final : public TileSource {
       Level& coarse = levels[index + 1];
       const MipFootprint rows = mip_footprint(fine.height, coarse.next_row);
       if (rows.first + rows.count != fine.next_row) return {};
-      downsample_row({fine.row(rows.first), fine.row(rows.first + 1), fine.row(rows.first + 2)},
+      downsample_row({}, facts_.format,
+                     {fine.row(rows.first), fine.row(rows.first + 1), fine.row(rows.first + 2)},
                      rows, fine.recent.width, coarse.row(coarse.next_row));
     }
   }
