@@ -13,18 +13,18 @@ namespace mipstream::wavelet {
 // A tile's Haar bands, by plane, level - 1 and orientation.
 class HaarBands {
  public:
-  // The means of level 1, and all below them, are less the parent.
-  void analyze(ImageView source, const TileLayout& layout, const Header& header,
+  // From a tile's samples, skipping a plane that is null. The means of level 1, and all below
+  // them, are less the parent.
+  void analyze(PlanePointers finer, const TileLayout& layout, const PlaneCoding& coding,
                const ParentTile& parent);
   // Takes the decoder's prediction off a band, once, and returns what is left to code. It is zero
   // beyond the band's edges, to the end of their blocks.
   const int16_t* residual(const Workspace& workspace, uint32_t plane, const Band& band);
 
   using Level = std::array<PaddedArray<int16_t>, 4>;
-  using Planes = std::array<std::array<Level, kMaxLevels>, kMaxPlanes>;
 
  private:
-  Planes planes_;
+  std::array<std::array<Level, kMaxLevels>, kMaxPlanes> planes_;
 };
 
 }  // namespace mipstream::wavelet

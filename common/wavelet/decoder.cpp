@@ -11,9 +11,9 @@ namespace {
 class SimdDecoder final : public TileDecoder {
  public:
   Status decode(ByteSpan payload, const ParentTile& parent, MutableImageView out) override {
-    MIPSTREAM_TRY(check_tile(out, parent));
+    MIPSTREAM_ASSIGN(const Depth depth, tile_depth(out, parent));
     const TileLayout layout(out.width, out.height, !parent.texels.empty());
-    MIPSTREAM_ASSIGN(const Header header, read_header(payload, layout));
+    MIPSTREAM_ASSIGN(const Header header, read_header(payload, layout, depth));
     workspace_.prepare(layout, header.planes);
     if (header.has_stream()) {
       MIPSTREAM_ASSIGN(stream_, entropy::open_stream(payload));
@@ -26,7 +26,7 @@ class SimdDecoder final : public TileDecoder {
     }
     for (uint32_t level = layout.levels; level >= 1; --level)
       synthesize_means(workspace_, layout, header, parent, level);
-    synthesize_texels(workspace_, header, out);
+    synthesize_texels(workspace_, layout, header, out);
     return {};
   }
 
@@ -63,16 +63,17 @@ class SimdDecoder final : public TileDecoder {
 
 }  // namespace
 
-Status check_tile(ImageView tile, const ParentTile& parent) {
-  const auto is_tile = [](ImageView view) {
-    return view.format == Format::kRgba8 && view.width - 1 < kTileSize &&
-           view.height - 1 < kTileSize;
+Result<Depth> tile_depth(ImageView tile, const ParentTile& parent) {
+  const auto is_tile = [&](ImageView view) {
+    return view.format == tile.format && view.width - 1 < kTileSize && view.height - 1 < kTileSize;
   };
-  if (tile.empty() || !is_tile(tile) || (!parent.texels.empty() && !is_tile(parent.texels))) {
+  const std::optional<Depth> depth = depth_of(tile.format);
+  if (!depth || tile.empty() || !is_tile(tile) ||
+      (!parent.texels.empty() && !is_tile(parent.texels))) {
     return Error{ErrorCode::kInvalidArgument,
-                 "the wavelet codec takes RGBA8 tiles of 1×1 to 256×256"};
+                 "the wavelet codec takes rgba8, rgba16 or rgba16f tiles of 1×1 to 256×256"};
   }
-  return {};
+  return *depth;
 }
 
 std::unique_ptr<TileDecoder> make_decoder(DecoderKind kind) {

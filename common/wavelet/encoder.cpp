@@ -8,6 +8,8 @@
 #include "common/wavelet/band_walker.h"
 #include "common/wavelet/decoder.h"
 #include "common/wavelet/synthesis.h"
+#include "common/wavelet/texels.h"
+#include "common/wavelet/transparency.h"
 #include "common/wavelet/tuning.h"
 
 namespace mipstream::wavelet {
@@ -36,19 +38,21 @@ class WaveletEncoder final : public TileEncoder {
 
   Result<Bytes> encode(ImageView source, uint32_t level, const ParentTile& parent,
                        MutableImageView decoded) override {
-    MIPSTREAM_TRY(check_tile(source, parent));
+    MIPSTREAM_ASSIGN(const Depth depth, tile_depth(source, parent));
     const TileLayout layout(source.width, source.height, !parent.texels.empty());
-    Header header = plan_header(settings_, source, level);
-    workspace_.prepare(layout, header.planes);
-    haar_.analyze(source, layout, header, parent);
-    for (uint32_t index = 0; index < layout.bands(); ++index) {
-      const Band band = layout.band(index);
-      if (band.orientation == kHL) synthesize_means(workspace_, layout, header, parent, band.level);
-      for (uint32_t plane = 0; plane < header.planes; ++plane) {
-        header.modes[plane][index] = write_band(layout, header, {plane, index});
-      }
+    const AlphaCensus alpha = count_alpha(source, depth);
+    Header header = plan_header(settings_, source, alpha, level);
+    const PlanePointers samples = load_samples(source, header);
+    const bool must_settle = settings_.role == Role::kColor && header.planes == 4 &&
+                             !header.exact_alpha && alpha.has_ends();
+    if (must_settle && !settle_alpha(source, layout, parent, header)) {
+      header.exact_alpha = true;
+      load_samples(source, header);
     }
-    if (!decoded.empty()) synthesize_texels(workspace_, header, decoded);
+    if (alpha.clear > 0 && may_drop_hidden_color(settings_))
+      fill_hidden_color(source, upsample(layout, depth, parent), samples);
+    write_bands(samples, layout, parent, header);
+    if (!decoded.empty()) synthesize_texels(workspace_, layout, header, decoded);
 
     Bytes payload;
     write_header(header, layout, payload);
@@ -57,6 +61,52 @@ class WaveletEncoder final : public TileEncoder {
   }
 
  private:
+  PlanePointers load_samples(ImageView source, const PlaneCoding& coding) {
+    PlanePointers samples = {};
+    for (uint32_t plane = 0; plane < coding.planes; ++plane) {
+      if (samples_[plane].data() == nullptr) samples_[plane] = make_values(0);
+      samples[plane] = samples_[plane].data();
+    }
+    texels_to_samples(source, coding, samples);
+    return samples;
+  }
+
+  // The colour samples of a tile that codes nothing.
+  PlanePointers upsample(const TileLayout& layout, Depth depth, const ParentTile& parent) {
+    Header unchanged = {{depth}};
+    write_bands({}, layout, parent, unchanged);
+    return synthesize_samples(workspace_, layout, unchanged.planes);
+  }
+
+  // Codes alpha alone, again and again, until its clear and solid texels come out exact.
+  bool settle_alpha(ImageView source, const TileLayout& layout, const ParentTile& parent,
+                    Header header) {
+    const PlanePointers alpha = {nullptr, nullptr, nullptr, samples_[kAlphaPlane].data()};
+    for (int round = 0; round < kAlphaRounds; ++round) {
+      write_bands(alpha, layout, parent, header);
+      stream_.clear();
+      const int16_t* decoded = synthesize_samples(workspace_, layout, header.planes)[kAlphaPlane];
+      if (push_alpha_ends(source, decoded, round, alpha[kAlphaPlane], header.steps[kAlphaPlane]))
+        return true;
+    }
+    return false;
+  }
+
+  // Fills in the header's modes. A plane with no samples is left empty.
+  void write_bands(const PlanePointers& samples, const TileLayout& layout, const ParentTile& parent,
+                   Header& header) {
+    workspace_.prepare(layout, header.planes);
+    haar_.analyze(samples, layout, header, parent);
+    for (uint32_t index = 0; index < layout.bands(); ++index) {
+      const Band band = layout.band(index);
+      if (band.orientation == kHL) synthesize_means(workspace_, layout, header, parent, band.level);
+      for (uint32_t plane = 0; plane < header.planes; ++plane) {
+        if (samples[plane] != nullptr)
+          header.modes[plane][index] = write_band(layout, header, {plane, index});
+      }
+    }
+  }
+
   // Returns the band's mode.
   uint8_t write_band(const TileLayout& layout, const Header& header, BandId id) {
     const Band band = layout.band(id.band);
@@ -104,6 +154,7 @@ class WaveletEncoder final : public TileEncoder {
   EncodeSettings settings_;
   PairObserver observer_;
   Workspace workspace_;
+  std::array<PaddedArray<int16_t>, kMaxPlanes> samples_;
   HaarBands haar_;
   Quantiser quantiser_;
   entropy::Encoder stream_{encode_tables()};

@@ -5,13 +5,17 @@
 namespace mipstream::wavelet {
 namespace {
 
-// The first byte: planes - 1 in bits 0-1, and the colour transform in bits 2-3. Its other values
-// and bits are set aside for deeper planes, alpha masks and palettes.
-constexpr uint8_t kOrthogonalColor = 1 << 2;
-constexpr uint8_t kReversibleColor = 2 << 2;
-// The second: a bit for each coded plane, then a bit for each exact one.
-constexpr uint8_t kExactColorBits = 0x70;
-constexpr uint8_t kExactAlphaBit = 0x80;
+// The header's second byte has a bit for each coded plane, then a bit for each exact one.
+uint8_t exact_bits(const Header& header) {
+  const uint32_t present = (1U << header.planes) - 1;
+  return (present & ((header.exact_color ? 7 : 0) | (header.exact_alpha ? 8 : 0))) << 4;
+}
+
+bool suits_transform(const Header& header) {
+  return header.transform == ColorTransform::kNone ||
+         (header.planes >= 3 &&
+          header.exact_color == (header.transform == ColorTransform::kReversible));
+}
 
 bool has_ratios(const Header& header, uint32_t coded_planes) {
   return ((coded_planes & 7) != 0 && !header.exact_color) ||
@@ -23,6 +27,13 @@ Error corrupt(const char* cause) {
 }
 
 }  // namespace
+
+std::optional<Depth> depth_of(Format format) {
+  if (format == Format::kRgba8) return Depth::kUnorm8;
+  if (format == Format::kRgba16) return Depth::kUnorm16;
+  if (format == Format::kRgba16f) return Depth::kHalf;
+  return std::nullopt;
+}
 
 TileLayout::TileLayout(uint32_t columns, uint32_t rows, bool has_parent)
     : width(columns), height(rows), refines(has_parent) {
@@ -48,21 +59,24 @@ uint32_t Header::step(uint32_t plane, const Band& band) const {
   return std::max(1U, (steps[plane] * ratio + (1U << (shift - 1))) >> shift);
 }
 
-Result<Header> read_header(ByteSpan& payload, const TileLayout& layout) {
+Result<Header> read_header(ByteSpan& payload, const TileLayout& layout, Depth depth) {
   Header header;
+  header.depth = depth;
   if (payload.empty()) return header;
   ByteReader reader(payload);
   const auto kind = reader.read<uint8_t>();
   const auto flags = reader.read<uint8_t>();
-  header.planes = (kind & 3) + 1;
-  header.exact_color = (kind & ~3) == kReversibleColor;
-  header.exact_alpha = (flags & kExactAlphaBit) != 0;
-  if (header.planes < 3 || (!header.exact_color && (kind & ~3) != kOrthogonalColor)) {
+  if (kind >= 64 || (kind >> 2 & 3) == 3 || kind >> 4 == 2) {
     return Error{ErrorCode::kUnsupported,
                  "the wavelet chunk has a kind of planes that this version cannot decode"};
   }
-  if ((flags & kExactColorBits) != (header.exact_color ? kExactColorBits : 0) ||
-      (header.planes == 3 && (flags & 0x88) != 0)) {
+  if (static_cast<Depth>(kind >> 4) != depth) return corrupt("has another depth than its texture");
+  header.planes = (kind & 3) + 1;
+  header.transform = static_cast<ColorTransform>(kind >> 2 & 3);
+  header.exact_color = (flags & 0x10) != 0;
+  header.exact_alpha = (flags & 0x80) != 0;
+  if ((flags & 0xF0) != exact_bits(header) || (flags & 15) >> header.planes != 0 ||
+      !suits_transform(header)) {
     return corrupt("has plane flags that do not suit its planes");
   }
 
@@ -87,12 +101,13 @@ Result<Header> read_header(ByteSpan& payload, const TileLayout& layout) {
 }
 
 void write_header(const Header& header, const TileLayout& layout, Bytes& out) {
-  if (!header.has_stream() && header.planes == 3 && !header.exact_color) return;
-  uint8_t flags =
-      (header.exact_color ? kExactColorBits : 0) | (header.exact_alpha ? kExactAlphaBit : 0);
+  if (!header.has_stream() && header.planes == 3 && header.transform == ColorTransform::kOrthogonal)
+    return;
+  uint8_t flags = exact_bits(header);
   for (uint32_t plane = 0; plane < header.planes; ++plane)
     flags |= header.coded(plane) ? 1 << plane : 0;
-  out.push_back((header.planes - 1) | (header.exact_color ? kReversibleColor : kOrthogonalColor));
+  out.push_back((header.planes - 1) | static_cast<uint8_t>(header.transform) << 2 |
+                static_cast<uint8_t>(header.depth) << 4);
   out.push_back(flags);
   if (has_ratios(header, flags)) append(out, header.step_ratios);
   for (uint32_t plane = 0; plane < header.planes; ++plane) {

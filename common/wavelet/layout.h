@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <optional>
 
 #include "common/core/bytes.h"
+#include "common/core/format.h"
 #include "common/core/result.h"
 
 namespace mipstream::wavelet {
@@ -15,10 +17,28 @@ inline constexpr uint32_t kMaxPlanes = 4;
 inline constexpr uint32_t kAlphaPlane = 3;
 inline constexpr uint32_t kMaxLevels = 6;
 inline constexpr uint32_t kMaxBands = 1 + 3 * kMaxLevels;
-// Lossy planes count in eighths, which keeps the lifting steps' rounding out of the picture.
+// Lossy 8-bit planes count in eighths, which keeps the lifting steps' rounding out of the picture.
 inline constexpr int kFractionBits = 3;
-// What a key chunk takes for every texel of its parent.
-inline constexpr std::array<uint8_t, 4> kFlatParent = {128, 128, 128, 255};
+// Lossy deep planes keep 12 bits: the most whose differences cannot overflow 16.
+inline constexpr int kMaxUnormSample = 4095;
+inline constexpr int kMaxHalfSample = 0x7BFF >> 3;
+
+// These two are stored in the header.
+enum class Depth : uint8_t { kUnorm8 = 0, kUnorm16 = 1, kHalf = 3 };
+enum class ColorTransform : uint8_t { kNone = 0, kOrthogonal = 1, kReversible = 2 };
+
+// Unset for a format that the codec does not code.
+std::optional<Depth> depth_of(Format format);
+inline size_t texel_bytes(Depth depth) { return depth == Depth::kUnorm8 ? 4 : 8; }
+inline uint16_t opaque(Depth depth) {
+  return depth == Depth::kUnorm8 ? 255 : depth == Depth::kHalf ? 0x3C00 : 0xFFFF;
+}
+// The bytes that a key chunk takes for every texel of its parent: a half, and opaque.
+inline uint64_t flat_parent(Depth depth) {
+  return depth == Depth::kUnorm8 ? 0xFF808080FF808080
+         : depth == Depth::kHalf ? 0x3C00380038003800
+                                 : 0xFFFF800080008000;
+}
 
 // All-zero blocks are skipped. A block's row is eight pairs: one AVX2 register of rANS lanes.
 inline constexpr uint32_t kBlockWidth = 16;
@@ -69,18 +89,25 @@ inline bool has_flags(const Band& band, uint8_t mode) {
   return mode <= kLastFlaggedMode && band.blocks() > 1;
 }
 
-struct Header {
-  // Colour alone, or colour and alpha.
+// How texels become planes of samples.
+struct PlaneCoding {
+  Depth depth = Depth::kUnorm8;
+  ColorTransform transform = ColorTransform::kOrthogonal;
+  // Grey; red and green; colour; or colour and alpha.
   uint32_t planes = 3;
-  // An exact plane has no fraction bits and a step of 1. Exact colour is YCoCg-R.
+  // An exact plane holds the texels' own bits, and has a step of 1.
   bool exact_color = false;
   bool exact_alpha = false;
+
+  bool exact(uint32_t plane) const { return plane == kAlphaPlane ? exact_alpha : exact_color; }
+};
+
+struct Header : PlaneCoding {
   // In 1/32 of a plane's step: for HH of level 1, for level 2, and for the rest.
   std::array<uint8_t, 3> step_ratios = {};
   std::array<uint16_t, kMaxPlanes> steps = {};
   std::array<std::array<uint8_t, kMaxBands>, kMaxPlanes> modes = {};
 
-  bool exact(uint32_t plane) const { return plane == kAlphaPlane ? exact_alpha : exact_color; }
   // Whether any band of the plane has values.
   bool coded(uint32_t plane) const { return modes[plane] != std::array<uint8_t, kMaxBands>{}; }
   bool has_stream() const { return coded(0) || coded(1) || coded(2) || coded(3); }
@@ -88,7 +115,7 @@ struct Header {
 };
 
 // Leaves `payload` at the entropy stream.
-Result<Header> read_header(ByteSpan& payload, const TileLayout& layout);
+Result<Header> read_header(ByteSpan& payload, const TileLayout& layout, Depth depth);
 void write_header(const Header& header, const TileLayout& layout, Bytes& out);
 
 }  // namespace mipstream::wavelet

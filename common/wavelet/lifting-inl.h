@@ -1,4 +1,4 @@
-// The wavelet's and the colour transform's arithmetic on vectors, for synthesis and analysis.
+// The wavelet's arithmetic on vectors, for synthesis and analysis.
 // Highway includes this once for each target, hence the toggled guard.
 #if defined(MIPSTREAM_WAVELET_LIFTING_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef MIPSTREAM_WAVELET_LIFTING_INL_H
@@ -55,40 +55,6 @@ HWY_INLINE V predict_diagonal(const int16_t* means, const int16_t* hl, const int
   const V slopes =
       hn::Add(hn::Sub(load(lh - 1), load(lh + 1)), hn::Sub(load(hl - stride), load(hl + stride)));
   return rounded_quarter(hn::Add(slopes, twist_of(means, stride)));
-}
-
-// RGBA8 texels as their two 16-bit halves.
-struct Texels {
-  V red_green;
-  V blue_alpha;
-};
-
-struct Samples {
-  V planes[kMaxPlanes];
-};
-
-HWY_INLINE Samples to_planes(Texels texels, bool exact_color, bool exact_alpha) {
-  const auto high_byte = [](V both) HWY_ATTR {
-    return hn::BitCast(D(), hn::ShiftRight<8>(hn::BitCast(hn::RebindToUnsigned<D>(), both)));
-  };
-  const V red = hn::And(texels.red_green, splat(255));
-  const V green = high_byte(texels.red_green);
-  const V blue = hn::And(texels.blue_alpha, splat(255));
-  V alpha = high_byte(texels.blue_alpha);
-  if (!exact_alpha) alpha = hn::Add(hn::ShiftLeft<3>(alpha), splat(4));
-  if (exact_color) {
-    const auto [magenta, orange] = merge(red, blue);
-    const auto [luma, greenness] = merge(green, magenta);
-    return {{luma, orange, greenness, alpha}};
-  }
-  const V red_blue = hn::Add(red, blue);
-  const V third = splat(21846);
-  return {
-      {hn::MulHigh(hn::Add(hn::ShiftLeft<3>(hn::Add(red_blue, green)), splat(13)), third),
-       hn::ShiftLeft<2>(hn::Sub(red, blue)),
-       hn::MulHigh(hn::Add(hn::ShiftLeft<2>(hn::Sub(hn::Add(green, green), red_blue)), splat(1)),
-                   third),
-       alpha}};
 }
 
 }  // namespace mipstream::wavelet::HWY_NAMESPACE

@@ -197,54 +197,85 @@ Grid synthesize(const Grid& low, const Grid& hl, const Grid& lh, const Grid& hh,
 
 using Samples = std::array<int, kMaxPlanes>;
 
-Samples to_planes(const uint8_t* texel, const Header& header) {
-  const int red = texel[0];
-  const int green = texel[1];
-  const int blue = texel[2];
-  const int alpha = header.exact_alpha ? texel[3] : 8 * texel[3] + 4;
-  if (header.exact_color) {
-    const int magenta = (red + blue) >> 1;
-    return {(green + magenta) >> 1, red - blue, green - magenta, alpha};
-  }
-  const auto third = [](int value) { return value * 21846 >> 16; };
-  return {third(8 * (red + green + blue) + 13), 4 * (red - blue),
-          third(4 * (2 * green - red - blue) + 1), alpha};
+int third(int value) { return value * 21846 >> 16; }
+
+int to_sample(int channel, Depth depth, bool exact) {
+  if (exact) return wrap(channel);
+  if (depth == Depth::kUnorm8) return 8 * channel + 4;
+  if (depth == Depth::kUnorm16) return channel >> 4;
+  return (std::clamp(wrap(channel), 0, 8 * kMaxHalfSample) + 4) >> 3;
 }
 
-void to_texel(const Samples& samples, const Header& header, uint8_t* texel) {
-  const auto [luma, orange, green, alpha] = samples;
-  Samples channels;
-  if (header.exact_color) {
-    const auto [full_green, magenta] = split(luma, green);
+int to_channel(int sample, Depth depth, bool exact) {
+  if (depth == Depth::kUnorm8) return std::clamp(exact ? sample : sample >> 3, 0, 255);
+  if (exact) return sample & 0xFFFF;
+  if (depth == Depth::kHalf) return 8 * std::clamp(sample, 0, kMaxHalfSample);
+  const int clamped = std::clamp(sample, 0, kMaxUnormSample);
+  return clamped << 4 | clamped >> 8;
+}
+
+Samples to_planes(const uint8_t* texel, const PlaneCoding& coding) {
+  Samples samples;
+  for (uint32_t index = 0; index < kMaxPlanes; ++index) {
+    const int channel =
+        coding.depth == Depth::kUnorm8 ? texel[index] : load_le<uint16_t>(texel + 2 * index);
+    samples[index] = to_sample(channel, coding.depth, coding.exact(index));
+  }
+  const auto [red, green, blue, alpha] = samples;
+  if (coding.transform == ColorTransform::kNone) return samples;
+  if (coding.transform == ColorTransform::kReversible) {
+    const int magenta = wrap(blue + (wrap(red - blue) >> 1));
+    return {wrap(magenta + (wrap(green - magenta) >> 1)), wrap(red - blue), wrap(green - magenta),
+            alpha};
+  }
+  return {third(red + green + blue + 1), (red - blue) >> 1,
+          third(((2 * green - red - blue) >> 1) + 1), alpha};
+}
+
+void to_texel(Samples samples, const PlaneCoding& coding, uint8_t* texel) {
+  const auto [luma, orange, greenness, alpha] = samples;
+  if (coding.transform == ColorTransform::kReversible) {
+    const auto [green, magenta] = split(luma, greenness);
     const auto [red, blue] = split(magenta, orange);
-    channels = {red, full_green, blue};
-  } else {
-    channels = {wrap(luma - green + orange) >> 3, wrap(luma + 2 * green) >> 3,
-                wrap(luma - green - orange) >> 3};
+    samples = {red, green, blue, alpha};
+  } else if (coding.transform == ColorTransform::kOrthogonal) {
+    samples = {wrap(luma - greenness + orange), wrap(luma + 2 * greenness),
+               wrap(luma - greenness - orange), alpha};
+  } else if (coding.planes == 1) {
+    samples = {luma, luma, luma};
   }
-  channels[3] = header.planes == 3 ? 255 : header.exact_alpha ? alpha : alpha >> 3;
-  for (int channel = 0; channel < 4; ++channel)
-    texel[channel] = std::clamp(channels[channel], 0, 255);
+  for (uint32_t index = 0; index < kMaxPlanes; ++index) {
+    // A missing plane's samples are 0, which is a channel of 0.
+    const int channel = index == kAlphaPlane && coding.planes < 4
+                            ? opaque(coding.depth)
+                            : to_channel(samples[index], coding.depth, coding.exact(index));
+    if (coding.depth == Depth::kUnorm8) {
+      texel[index] = channel;
+    } else {
+      store_le<uint16_t>(texel + 2 * index, channel);
+    }
+  }
 }
 
-void add_parent(const ParentTile& parent, const Header& header, uint32_t plane, Grid& low) {
+void add_parent(const ParentTile& parent, const PlaneCoding& coding, uint32_t plane, Grid& low) {
   const ImageView& texels = parent.texels;
+  const auto flat = std::bit_cast<std::array<uint8_t, 8>>(flat_parent(coding.depth));
   for (int y = 0; y < low.height; ++y) {
     for (int x = 0; x < low.width; ++x) {
-      const uint8_t* texel = texels.empty()
-                                 ? kFlatParent.data()
-                                 : texels.row(std::min(parent.y + y, texels.height - 1)) +
-                                       4 * std::min(parent.x + x, texels.width - 1);
-      low.at(x, y) = wrap(low.at(x, y) + to_planes(texel, header)[plane]);
+      const uint8_t* texel =
+          texels.empty() ? flat.data()
+                         : texels.row(std::min(parent.y + y, texels.height - 1)) +
+                               texel_bytes(coding.depth) * std::min(parent.x + x, texels.width - 1);
+      low.at(x, y) = wrap(low.at(x, y) + to_planes(texel, coding)[plane]);
     }
   }
 }
 
 class ScalarDecoder final : public TileDecoder {
   Status decode(ByteSpan payload, const ParentTile& parent, MutableImageView out) override {
-    MIPSTREAM_TRY(check_tile(out, parent));
+    MIPSTREAM_ASSIGN(const Depth depth, tile_depth(out, parent));
     const TileLayout layout(out.width, out.height, !parent.texels.empty());
-    MIPSTREAM_ASSIGN(const Header header, read_header(payload, layout));
+    MIPSTREAM_ASSIGN(const Header header, read_header(payload, layout, depth));
     BandReader bands(layout, header);
     MIPSTREAM_TRY(bands.read_all(payload));
 
@@ -266,9 +297,10 @@ class ScalarDecoder final : public TileDecoder {
 
     for (int y = 0; y < planes[0].height; ++y) {
       for (int x = 0; x < planes[0].width; ++x) {
-        to_texel(
-            {planes[0].at(x, y), planes[1].at(x, y), planes[2].at(x, y), planes[3].or_zero(x, y)},
-            header, out.row(y) + 4 * x);
+        Samples samples;
+        for (uint32_t plane = 0; plane < kMaxPlanes; ++plane)
+          samples[plane] = planes[plane].or_zero(x, y);
+        to_texel(samples, header, out.row(y) + texel_bytes(depth) * x);
       }
     }
     return {};

@@ -2,6 +2,8 @@
 
 #include <cstring>
 
+#include "common/wavelet/texels.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "common/wavelet/synthesis.cpp"
 #include <hwy/foreach_target.h>
@@ -15,7 +17,7 @@ namespace mipstream::wavelet::HWY_NAMESPACE {
 struct Subbands {
   Subbands() = default;
   Subbands(const PlaneStore& plane, uint32_t level)
-      : means(plane.means[level - 1].data()),
+      : means(plane.means[level].data()),
         hl(plane.band(level, kHL).values.data()),
         lh(plane.band(level, kLH).values.data()),
         hh(plane.band(level, kHH).values.data()) {
@@ -71,7 +73,7 @@ void synthesize_level(const PlaneStore& plane, const TileLayout& layout, uint32_
   const ptrdiff_t out_stride = value_stride(level - 1);
   const size_t width = layout.width_at(level);
   const size_t height = layout.height_at(level);
-  int16_t* out = plane.means[level - 2].data();
+  int16_t* out = plane.means[level - 1].data();
   for (size_t y = 0; y < height; ++y, out += 2 * out_stride) {
     const bool has_details = in.has_details(y);
     for (size_t x = 0; x < width; x += kLanes) {
@@ -82,75 +84,26 @@ void synthesize_level(const PlaneStore& plane, const TileLayout& layout, uint32_
   }
 }
 
-template <size_t kPlanes>
-void add_parent_planes(const TileLayout& layout, bool exact_color, bool exact_alpha,
-                       const ParentTile parent, int16_t sign, const PlanePointers planes) {
-  const ImageView texels = parent.texels;
-  const size_t width = (layout.width_at(1) + kLanes - 1) / kLanes * kLanes;
-  const size_t height = layout.height_at(1);
-  const bool in_place = !texels.empty() && parent.x + width <= texels.width;
-  std::array<uint32_t, kMaxBandSize> clamped;
-  if (texels.empty()) clamped.fill(load_le<uint32_t>(kFlatParent.data()));
+// RGBA8 texels as their two 16-bit halves.
+struct Texels {
+  V red_green;
+  V blue_alpha;
+};
 
-  for (size_t y = 0; y < height; ++y) {
-    const void* row = clamped.data();
-    if (!texels.empty()) {
-      const uint8_t* source = texels.row(std::min<size_t>(parent.y + y, texels.height - 1));
-      if (in_place) row = source + size_t{parent.x} * 4;
-      for (size_t x = 0; !in_place && x < width; ++x) {
-        clamped[x] =
-            load_le<uint32_t>(source + 4 * std::min<size_t>(parent.x + x, texels.width - 1));
-      }
-    }
-    for (size_t x = 0; x < width; x += kLanes) {
-      // The rows of a large image lie too far apart for the hardware to see them coming.
-      if (in_place) hwy::Prefetch(static_cast<const uint8_t*>(row) + 8 * texels.stride + 4 * x);
-      if (in_place && kLanes > 16)
-        hwy::Prefetch(static_cast<const uint8_t*>(row) + 8 * texels.stride + 4 * x + 64);
-      Texels loaded;
-      hn::LoadInterleaved2(D(), static_cast<const int16_t*>(row) + 2 * x, loaded.red_green,
-                           loaded.blue_alpha);
-      const Samples samples = to_planes(loaded, exact_color, exact_alpha);
-      for (size_t plane = 0; plane < kPlanes; ++plane) {
-        int16_t* at = planes[plane] + y * value_stride(1) + x;
-        hn::Store(hn::Add(load(at), hn::Mul(samples.planes[plane], splat(sign))), D(), at);
-      }
-    }
-  }
-}
-
-void add_parent_samples(const TileLayout& layout, const Header& header, const ParentTile& parent,
-                        int16_t sign, const PlanePointers& planes) {
-  (header.planes == 3 ? add_parent_planes<3> : add_parent_planes<4>)(layout, header.exact_color,
-                                                                     header.exact_alpha, parent,
-                                                                     sign, planes);
-}
-
-template <bool kExactColor>
 HWY_INLINE Texels to_texels(V luma, V orange, V greenness, V alpha) {
-  V red;
-  V green;
-  V blue;
-  if constexpr (kExactColor) {
-    const Two green_magenta = split(luma, greenness);
-    const Two red_blue = split(green_magenta.second, orange);
-    red = red_blue.first;
-    green = green_magenta.first;
-    blue = red_blue.second;
-  } else {
-    const V magenta = hn::Sub(luma, greenness);
-    red = hn::ShiftRight<kFractionBits>(hn::Add(magenta, orange));
-    green = hn::ShiftRight<kFractionBits>(hn::Add(luma, hn::Add(greenness, greenness)));
-    blue = hn::ShiftRight<kFractionBits>(hn::Sub(magenta, orange));
-  }
   const auto to_byte = [](V value)
                            HWY_ATTR { return hn::Min(hn::Max(value, splat(0)), splat(255)); };
-  return {hn::Or(to_byte(red), hn::ShiftLeft<8>(to_byte(green))),
-          hn::Or(to_byte(blue), hn::ShiftLeft<8>(to_byte(alpha)))};
+  const V magenta = hn::Sub(luma, greenness);
+  const V red = to_byte(hn::ShiftRight<kFractionBits>(hn::Add(magenta, orange)));
+  const V green =
+      to_byte(hn::ShiftRight<kFractionBits>(hn::Add(luma, hn::Add(greenness, greenness))));
+  const V blue = to_byte(hn::ShiftRight<kFractionBits>(hn::Sub(magenta, orange)));
+  return {hn::Or(red, hn::ShiftLeft<8>(green)), hn::Or(blue, hn::ShiftLeft<8>(to_byte(alpha)))};
 }
 
-template <bool kExactColor, bool kAlpha>
-void write_texels(const Workspace& workspace, int alpha_shift, const MutableImageView out) {
+// Lossy 8-bit colour is the common case, so its last level and its colour transform are one sweep.
+template <bool kAlpha>
+void write_color(const Workspace& workspace, int alpha_shift, const MutableImageView out) {
   constexpr size_t kPlanes = kAlpha ? 4 : 3;
   constexpr ptrdiff_t kStride = value_stride(1);
   constexpr size_t kSweepBytes = 8 * kLanes;
@@ -183,8 +136,8 @@ void write_texels(const Workspace& workspace, int alpha_shift, const MutableImag
         const auto texels = [&](V Two::*column) HWY_ATTR {
           V alpha = splat(255);
           if constexpr (kAlpha) alpha = hn::ShiftRightSame(quads[3].*row.*column, alpha_shift);
-          return to_texels<kExactColor>(quads[0].*row.*column, quads[1].*row.*column,
-                                        quads[2].*row.*column, alpha);
+          return to_texels(quads[0].*row.*column, quads[1].*row.*column, quads[2].*row.*column,
+                           alpha);
         };
         const Texels left = texels(&Two::first);
         const Texels right = texels(&Two::second);
@@ -199,10 +152,9 @@ void write_texels(const Workspace& workspace, int alpha_shift, const MutableImag
   }
 }
 
-void write_tile(const Workspace& workspace, const Header& header, MutableImageView out) {
-  const auto lossy = header.planes == 3 ? write_texels<false, false> : write_texels<false, true>;
-  const auto exact = header.planes == 3 ? write_texels<true, false> : write_texels<true, true>;
-  (header.exact_color ? exact : lossy)(workspace, header.exact_alpha ? 0 : kFractionBits, out);
+void write_tile(const Workspace& workspace, const PlaneCoding& coding, MutableImageView out) {
+  (coding.planes == 3 ? write_color<false>
+                      : write_color<true>)(workspace, coding.exact_alpha ? 0 : kFractionBits, out);
 }
 
 }  // namespace mipstream::wavelet::HWY_NAMESPACE
@@ -212,7 +164,6 @@ HWY_AFTER_NAMESPACE();
 namespace mipstream::wavelet {
 
 HWY_EXPORT(synthesize_level);
-HWY_EXPORT(add_parent_samples);
 HWY_EXPORT(write_tile);
 
 void extend_edges(int16_t* values, const TileLayout& layout, uint32_t level) {
@@ -227,17 +178,12 @@ void extend_edges(int16_t* values, const TileLayout& layout, uint32_t level) {
   std::memcpy(values + height * stride - 1, values + (height - 1) * stride - 1, 2 * (width + 2));
 }
 
-void add_parent(const TileLayout& layout, const Header& header, const ParentTile& parent,
-                int16_t sign, const PlanePointers& planes) {
-  HWY_DYNAMIC_DISPATCH(add_parent_samples)(layout, header, parent, sign, planes);
-}
-
 void synthesize_means(Workspace& workspace, const TileLayout& layout, const Header& header,
                       const ParentTile& parent, uint32_t level) {
   PlanePointers means = {};
   for (uint32_t index = 0; index < header.planes; ++index) {
     const PlaneStore& plane = workspace.planes[index];
-    means[index] = plane.means[level - 1].data();
+    means[index] = plane.means[level].data();
     if (level == layout.levels) {
       std::memcpy(means[index], plane.band(level, kLL).values.data(),
                   2 * value_stride(level) * layout.height_at(level));
@@ -250,8 +196,24 @@ void synthesize_means(Workspace& workspace, const TileLayout& layout, const Head
     extend_edges(means[index], layout, level);
 }
 
-void synthesize_texels(const Workspace& workspace, const Header& header, MutableImageView out) {
-  HWY_DYNAMIC_DISPATCH(write_tile)(workspace, header, out);
+PlanePointers synthesize_samples(Workspace& workspace, const TileLayout& layout, uint32_t planes) {
+  PlanePointers samples = {};
+  for (uint32_t index = 0; index < planes; ++index) {
+    PlaneStore& plane = workspace.planes[index];
+    if (plane.means[0].data() == nullptr) plane.means[0] = make_values(0);
+    HWY_DYNAMIC_DISPATCH(synthesize_level)(plane, layout, 1);
+    samples[index] = plane.means[0].data();
+  }
+  return samples;
+}
+
+void synthesize_texels(Workspace& workspace, const TileLayout& layout, const PlaneCoding& coding,
+                       MutableImageView out) {
+  if (coding.depth == Depth::kUnorm8 && coding.transform == ColorTransform::kOrthogonal) {
+    HWY_DYNAMIC_DISPATCH(write_tile)(workspace, coding, out);
+  } else {
+    samples_to_texels(synthesize_samples(workspace, layout, coding.planes), coding, out);
+  }
 }
 
 }  // namespace mipstream::wavelet

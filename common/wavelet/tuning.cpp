@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "common/wavelet/texels.h"
+
 namespace mipstream::wavelet {
 namespace {
 
@@ -26,7 +28,8 @@ constexpr std::array<double, kMaxPlanes> kPlaneNorms = {0.57735, 0.70711, 0.4082
 constexpr double kLevel2Scale = 0.9;
 
 const Profile& profile_of(const EncodeSettings& settings) {
-  return settings.tuning == Tuning::kPsnr ? kPsnrProfile : kVisualProfile;
+  return settings.role == Role::kColor && settings.tuning == Tuning::kVisual ? kVisualProfile
+                                                                             : kPsnrProfile;
 }
 
 // The step for an orthonormal transform. It halves every 14 points of quality, by straight lines
@@ -37,30 +40,65 @@ double base_step(float quality) {
   return std::ldexp(2.4 * (1 + octaves - whole), static_cast<int>(whole));
 }
 
-bool has_clear_or_solid_texel(ImageView tile) {
-  for (uint32_t y = 0; y < tile.height; ++y) {
-    for (size_t x = 0; x < tile.width; ++x) {
-      const uint8_t alpha = tile.row(y)[4 * x + 3];
-      if (alpha == 0 || alpha == 255) return true;
+// Samples for each unit of base_step().
+double sample_scale(Role role, Depth depth) {
+  // A half's samples are 128 to a stop, so its error is relative.
+  if (depth == Depth::kHalf) return 2;
+  // What is stored in 16 bits, and is not a picture, is there for its precision.
+  if (depth == Depth::kUnorm16 && role != Role::kColor) return 1;
+  return role == Role::kNormal ? 6 : 1 << kFractionBits;
+}
+
+// Whether the colour channels move together, as in a picture and not in packed data.
+bool channels_correlate(ImageView tile, Depth depth) {
+  int64_t gain = 0;
+  for (uint32_t y = 0; y < tile.height; y += 8) {
+    for (uint32_t x = 1; x < tile.width; x += 2) {
+      const auto change = [&](uint32_t channel) {
+        return channel_at(tile, depth, x, y, channel) - channel_at(tile, depth, x - 1, y, channel);
+      };
+      const auto bits = [](int value) {
+        return static_cast<int>(std::bit_width<uint32_t>(std::abs(value)));
+      };
+      const int magenta = (change(0) + change(2)) / 2;
+      gain += bits(change(0)) + bits(change(1)) + bits(change(2));
+      gain -=
+          bits((change(1) + magenta) / 2) + bits(change(0) - change(2)) + bits(change(1) - magenta);
     }
   }
-  return false;
+  return gain >= 0;
+}
+
+PlaneCoding plan_planes(const EncodeSettings& settings, ImageView source,
+                        const AlphaCensus& alpha) {
+  PlaneCoding coding;
+  coding.depth = *depth_of(source.format);
+  coding.planes = alpha.solid == source.width * source.height ? 3 : 4;
+  if (settings.lossless) {
+    coding.transform = channels_correlate(source, coding.depth) ? ColorTransform::kReversible
+                                                                : ColorTransform::kNone;
+    coding.exact_color = true;
+    coding.exact_alpha = coding.planes == 4;
+  } else if (settings.role == Role::kColor) {
+    coding.exact_alpha = coding.planes == 4 && coding.depth != Depth::kUnorm8 && alpha.has_ends();
+  } else {
+    coding.transform = ColorTransform::kNone;
+    if (settings.role != Role::kData) coding.planes = settings.role == Role::kMask ? 1 : 2;
+  }
+  return coding;
 }
 
 }  // namespace
 
-Header plan_header(const EncodeSettings& settings, ImageView source, uint32_t level) {
+Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha,
+                   uint32_t level) {
   const Profile& profile = profile_of(settings);
-  Header header;
-  header.planes = is_opaque(source) ? 3 : 4;
-  header.exact_color = settings.lossless;
-  header.exact_alpha =
-      header.planes == 4 && (settings.lossless || has_clear_or_solid_texel(source));
-  header.step_ratios = profile.step_ratios;
-  const double step =
-      base_step(settings.quality) * (1 << kFractionBits) * (level == 2 ? kLevel2Scale : 1);
+  Header header = {plan_planes(settings, source, alpha), profile.step_ratios};
+  const double step = base_step(settings.quality) * sample_scale(settings.role, header.depth) *
+                      (level == 2 ? kLevel2Scale : 1);
   for (uint32_t plane = 0; plane < kMaxPlanes; ++plane) {
-    const double scaled = step * kPlaneNorms[plane] * profile.plane_scales[plane];
+    const uint32_t like = header.transform == ColorTransform::kNone ? 0 : plane;
+    const double scaled = step * kPlaneNorms[like] * profile.plane_scales[like];
     header.steps[plane] = static_cast<uint16_t>(std::clamp(scaled + 0.5, 1.0, kMaxStep / 2.0));
   }
   return header;

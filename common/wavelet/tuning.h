@@ -3,11 +3,18 @@
 
 #include "common/core/tile_codec.h"
 #include "common/wavelet/quantiser.h"
+#include "common/wavelet/transparency.h"
 
 namespace mipstream::wavelet {
 
 // The header of a tile at a mip level, with every band still empty.
-Header plan_header(const EncodeSettings& settings, ImageView source, uint32_t level);
+Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha,
+                   uint32_t level);
+
+// A PSNR counts every texel's colour, seen or not.
+inline bool may_drop_hidden_color(const EncodeSettings& settings) {
+  return settings.role == Role::kColor && !settings.lossless && settings.tuning == Tuning::kVisual;
+}
 
 Deadzone deadzone_for(const EncodeSettings& settings, const Header& header,
                       const TileLayout& layout, BandId id);

@@ -35,7 +35,7 @@ void Workspace::prepare(const TileLayout& layout, uint32_t plane_count) {
         store.activities = {activity_stride(level), kTileSize >> level};
       }
       if (store.block_count != 0) empty_band(store, level);
-      PaddedArray<int16_t>& means = planes[plane].means[level - 1];
+      PaddedArray<int16_t>& means = planes[plane].means[level];
       if (means.data() == nullptr) means = make_values(level);
     }
   }

@@ -68,14 +68,17 @@ struct BandStore {
 struct PlaneStore {
   // By level - 1 and orientation.
   std::array<std::array<BandStore, 4>, kMaxLevels> bands;
-  // By level - 1: the decoded means that the level's details refine.
-  std::array<PaddedArray<int16_t>, kMaxLevels> means;
+  // By level: the decoded means that the level's details refine. Level 0 is the tile's samples.
+  std::array<PaddedArray<int16_t>, kMaxLevels + 1> means;
 
   BandStore& band(uint32_t level, Orientation orientation) { return bands[level - 1][orientation]; }
   const BandStore& band(uint32_t level, Orientation orientation) const {
     return bands[level - 1][orientation];
   }
 };
+
+// An array for each plane of a tile.
+using PlanePointers = std::array<int16_t*, kMaxPlanes>;
 
 struct Workspace {
   // Allocates what the tile needs and earlier ones did not, and empties every band.

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <random>
 
 #include "common/mips/downsample.h"
@@ -20,7 +21,7 @@ struct Coded {
 };
 
 Coded encode(TileEncoder& encoder, const Image& source, const ParentTile& parent) {
-  Image decoded(source.width, source.height);
+  Image decoded(source.width, source.height, source.format);
   Bytes payload = value_of(encoder.encode(source.view(), 0, parent, decoded.mutable_view()));
   return {std::move(payload), std::move(decoded)};
 }
@@ -31,7 +32,7 @@ Coded encode(const EncodeSettings& settings, const Image& source, const ParentTi
 
 Result<Image> decode(TileDecoder& decoder, ByteSpan payload, const Image& shape,
                      const ParentTile& parent) {
-  Image out(shape.width, shape.height);
+  Image out(shape.width, shape.height, shape.format);
   MIPSTREAM_TRY(decoder.decode(payload, parent, out.mutable_view()));
   return out;
 }
@@ -62,6 +63,108 @@ TEST(Wavelet, AllCodersAgreeOnTilesOfAnySize) {
         EXPECT_TRUE(value_of(decode(*simd, coded.payload, source, parent)) == coded.decoded);
       });
     }
+  }
+}
+
+// A picture at 16 bits, or as halves over 16 stops, with noise in the new low bits.
+Image deepened(const Image& picture, Format format) {
+  if (format == Format::kRgba8) return picture;
+  Image deep(picture.width, picture.height, format);
+  const Image low = test::noise(picture.width, picture.height);
+  for (size_t at = 0; at < picture.bytes.size(); ++at) {
+    const int value = picture.bytes[at];
+    const int extra = at % 4 == 3 ? 0 : low.bytes[at] % 8;
+    const int half = at % 4 == 3 ? value * 0x3C00 / 255 : 0x1C00 + value * 64;
+    store_le<uint16_t>(&deep.bytes[2 * at],
+                       (format == Format::kRgba16 ? value * 257 : half) ^ extra);
+  }
+  return deep;
+}
+
+int channel(const Image& image, size_t index) {
+  return image.format == Format::kRgba8 ? image.bytes[index]
+                                        : load_le<uint16_t>(&image.bytes[2 * index]);
+}
+
+double rms_error(const Image& a, const Image& b, size_t which) {
+  double sum = 0;
+  const size_t texels = size_t{a.width} * a.height;
+  for (size_t at = which; at < 4 * texels; at += 4)
+    sum += std::pow(channel(a, at) - channel(b, at), 2);
+  return std::sqrt(sum / texels);
+}
+
+TEST(Wavelet, AllCodersAgreeForEveryRoleAndDepth) {
+  const auto scalar = make_decoder(DecoderKind::kScalar);
+  const auto simd = make_decoder(DecoderKind::kSimd);
+  uint32_t seed = 0;
+  for (const Format format : {Format::kRgba8, Format::kRgba16, Format::kRgba16f}) {
+    for (const Role role : {Role::kColor, Role::kNormal, Role::kData, Role::kMask}) {
+      for (int variant = 0; variant < 6; ++variant, ++seed) {
+        const EncodeSettings settings = {.role = role, .format = format, .lossless = variant >= 3};
+        const Image picture = (variant % 2 == 0 ? test::scene : test::scene_with_alpha)(
+            seed % 5 == 0 ? 64 : 30 + seed, 37, seed);
+        Image source = deepened(picture, format);
+        // Any bits at all, NaNs among them.
+        if (variant % 3 == 2) source.bytes = test::noise(source.bytes.size() / 4, 1, seed).bytes;
+        const Image above = deepened(downsample(picture.view()), format);
+        const ParentTile parent = seed % 4 == 0 ? ParentTile{} : ParentTile{above.view()};
+        SCOPED_TRACE(seed);
+        const Coded coded = encode(settings, source, parent);
+        ASSERT_TRUE(value_of(decode(*scalar, coded.payload, source, parent)) == coded.decoded);
+        ASSERT_TRUE(!settings.lossless || coded.decoded == source);
+        test::on_each_simd_target([&] {
+          EXPECT_TRUE(encode(settings, source, parent).payload == coded.payload);
+          EXPECT_TRUE(value_of(decode(*simd, coded.payload, source, parent)) == coded.decoded);
+        });
+      }
+    }
+  }
+}
+
+TEST(Wavelet, DeepTexelsKeepMoreThanEightBits) {
+  const Image picture = test::scene(100, 100);
+  const Image data = deepened(picture, Format::kRgba16);
+  EXPECT_LT(rms_error(encode({.role = Role::kData}, data).decoded, data, 1), 257.0 / 4);
+  // 1,024 is a stop.
+  const Image light = deepened(picture, Format::kRgba16f);
+  EXPECT_LT(rms_error(encode({}, light).decoded, light, 1), 1024.0 / 16);
+}
+
+TEST(Wavelet, DataChannelsDoNotBleed) {
+  Image source = test::scene_with_alpha(100, 100);
+  for (size_t at = 0; at < source.bytes.size(); at += 4) source.bytes[at + 1] = 77;
+  const Image decoded = encode({.role = Role::kData, .quality = 30}, source).decoded;
+  EXPECT_EQ(rms_error(decoded, source, 1), 0);
+  // Half of the picture lies under alpha 0.
+  EXPECT_LT(rms_error(decoded, source, 0), 10);
+}
+
+TEST(Wavelet, MasksAndNormalsCodeOnlyTheirPlanes) {
+  const Image source = test::scene_with_alpha(50, 50);
+  const Image mask = encode({.role = Role::kMask}, source).decoded;
+  const Image normal = encode({.role = Role::kNormal}, source).decoded;
+  EXPECT_LT(rms_error(mask, source, 0), 4);
+  EXPECT_LT(rms_error(normal, source, 1), 4);
+  for (size_t at = 0; at < source.bytes.size(); at += 4) {
+    ASSERT_EQ(load_le<uint32_t>(&mask.bytes[at]), 0xFF000000 | 0x010101 * mask.bytes[at]);
+    ASSERT_EQ(load_le<uint16_t>(&normal.bytes[at + 2]), 0xFF00);
+  }
+}
+
+TEST(Wavelet, HiddenColourCostsNothingAndLeavesNoHalo) {
+  Image clean = test::scene_with_alpha(128, 128);
+  Image dirty = test::noise(128, 128);
+  for (size_t at = 0; at < clean.bytes.size(); at += 4) {
+    std::copy_n(Bytes{200, 40, 40}.begin(), 3, &clean.bytes[at]);
+    if (clean.bytes[at + 3] != 0) std::copy_n(&clean.bytes[at], 3, &dirty.bytes[at]);
+    dirty.bytes[at + 3] = clean.bytes[at + 3];
+  }
+  const Coded coded = encode({}, dirty);
+  EXPECT_EQ(coded.payload, encode({}, clean).payload);
+  for (size_t at = 4; at < clean.bytes.size(); at += 4) {
+    const bool borders_visible = at % 512 != 0 && clean.bytes[at - 1] != 0;
+    ASSERT_TRUE(!borders_visible || std::abs(coded.decoded.bytes[at] - 200) < 24) << at;
   }
 }
 
@@ -171,7 +274,7 @@ TEST(Wavelet, DecodersAgreeOnDamagedPayloads) {
 
 TEST(Wavelet, PlanesOfALaterVersionAreRefusedAsSuch) {
   const Result<Image> decoded =
-      decode(*make_decoder(DecoderKind::kSimd), Bytes{0x16, 0}, Image(4, 4), {});
+      decode(*make_decoder(DecoderKind::kSimd), Bytes{0x26, 0}, Image(4, 4), {});
   ASSERT_FALSE(decoded.ok());
   EXPECT_EQ(decoded.error().code, ErrorCode::kUnsupported);
 }
