@@ -42,7 +42,9 @@ std::vector<uint32_t> wavelet_tables() {
   return words;
 }
 
-constexpr std::array kWaveletFormats = {Format::kRgba8};
+// shaders/wavelet_layout.glsl knows these numbers.
+static_assert(Format::kRgba16 == Format{8} && Format::kRgba16f == Format{9});
+constexpr std::array kWaveletFormats = {Format::kRgba8, Format::kRgba16, Format::kRgba16f};
 constexpr std::array kWaveletStages = {Stage{"wavelet_bands", one_group},
                                        Stage{"wavelet_means", one_group},
                                        Stage{"wavelet_texels", groups_of_32x16_texels}};

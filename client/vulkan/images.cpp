@@ -15,6 +15,10 @@ VkFormat vulkan_format(Format format, bool srgb) {
   switch (format) {
     case Format::kRgba8:
       return srgb ? VK_FORMAT_R8G8B8A8_SRGB : VK_FORMAT_R8G8B8A8_UNORM;
+    case Format::kRgba16:
+      return VK_FORMAT_R16G16B16A16_UNORM;
+    case Format::kRgba16f:
+      return VK_FORMAT_R16G16B16A16_SFLOAT;
     case Format::kBc1:
       return srgb ? VK_FORMAT_BC1_RGBA_SRGB_BLOCK : VK_FORMAT_BC1_RGBA_UNORM_BLOCK;
     case Format::kBc3:
@@ -42,7 +46,7 @@ VkImageSubresourceRange all_levels(const ImageDesc& desc) {
 bool Images::can_sample(Format format, bool srgb) const {
   const VkBool32 enabled = format == Format::kEtc1 ? device_.features.textureCompressionETC2
                                                    : device_.features.textureCompressionBC;
-  if (format != Format::kRgba8 && enabled == VK_FALSE) return false;
+  if (traits(format).compressed() && enabled == VK_FALSE) return false;
   constexpr VkFormatFeatureFlags kNeeded =
       VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT | VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT |
       VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT;

@@ -5,7 +5,7 @@
 namespace mipstream {
 namespace {
 
-constexpr std::array kWaveletFormats = {Format::kRgba8};
+constexpr std::array kWaveletFormats = {Format::kRgba8, Format::kRgba16, Format::kRgba16f};
 constexpr std::array kGstFormats = {Format::kBc1, Format::kBc3, Format::kBc4, Format::kBc5,
                                     Format::kEtc1};
 

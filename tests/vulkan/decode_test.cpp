@@ -28,7 +28,7 @@ Bytes encode_tile(const Image& source, const EncodeSettings& settings,
 }
 
 test::GpuOutcome scalar_outcome(const DecodeJob& job, const ParentTile& parent = {}) {
-  Image texels(job.width, job.height);
+  Image texels(job.width, job.height, job.recipe.coded_format);
   const Status status =
       wavelet::make_scalar_decoder()->decode(job.payload, parent, texels.mutable_view());
   return {status.ok() ? std::nullopt : std::optional(status.error().code), texels};
@@ -133,7 +133,7 @@ TEST_P(GpuDecode, WholeTexturesInOneBatchGiveTheScalarBits) {
 // A full tile in which every pair is coded, and is zero.
 Bytes longest_stream(uint32_t lanes) {
   const wavelet::TileLayout layout(kTileSize, kTileSize, false);
-  wavelet::Header header = {.planes = 4};
+  wavelet::Header header = {{.planes = 4}};
   for (auto& modes : header.modes) modes.fill(wavelet::kLastMode);
   static const entropy::EncodeTables tables(wavelet::trained_cells());
   entropy::Encoder encoder(tables);
@@ -163,6 +163,39 @@ TEST_P(GpuDecode, KeyTilesOfAnyShapeAndLaneCountGiveTheScalarBits) {
     jobs.push_back(job_for(encode_tile(source, {.quality = quality}), width, height));
   }
   EXPECT_EQ(expect_scalar_outcomes(jobs), jobs.size());
+}
+
+TEST_P(GpuDecode, EveryRoleAndDepthGivesTheScalarBits) {
+  for (const Format format : {Format::kRgba8, Format::kRgba16, Format::kRgba16f}) {
+    // Deep texels take a picture's bytes in pairs, which gives any bits at all.
+    const auto picture = [&](uint32_t width, uint32_t height, bool with_alpha) {
+      Image image(width, height, format);
+      image.bytes =
+          (with_alpha ? test::scene_with_alpha : test::scene)(image.stride() / 4, height, 1).bytes;
+      return image;
+    };
+    const auto job_of = [&](const Image& source, const EncodeSettings& settings,
+                            const ParentTile& parent) {
+      DecodeJob job = job_for(encode_tile(source, settings, parent), source.width, source.height);
+      job.recipe.coded_format = job.recipe.image_format = format;
+      if (!parent.texels.empty()) job.parent = {0, parent.texels.width, parent.texels.height};
+      return job;
+    };
+    const Image parent = picture(20, 11, true);
+    DecodeJob keep_parent = job_of(parent, kLossless, {});
+    keep_parent.keep_offset = 0;
+    ASSERT_EQ(expect_scalar_outcomes({keep_parent}), 1U);
+
+    std::vector<DecodeJob> jobs;
+    for (const Role role : {Role::kColor, Role::kNormal, Role::kData, Role::kMask}) {
+      for (int variant = 0; variant < 8; ++variant) {
+        jobs.push_back(job_of(picture(41, 22, (variant & 1) != 0),
+                              {.role = role, .lossless = (variant & 2) != 0},
+                              variant < 4 ? ParentTile{parent.view()} : ParentTile{}));
+      }
+    }
+    EXPECT_EQ(expect_scalar_outcomes(jobs, {parent.view()}), jobs.size());
+  }
 }
 
 // Whole tiles lie between the damaged ones in every buffer, so a stray write would show in them.

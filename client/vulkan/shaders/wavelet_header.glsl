@@ -24,12 +24,16 @@ Header read_header(uint bands) {
   if (job.payload_bytes == 0u) return header;
   uint kind = payload_byte(0u);
   uint flags = payload_byte(1u);
-  if ((kind & 3u) < 2u || (kind >> 2 != 1u && kind >> 2 != 2u)) {
+  Planes planes = header.planes;
+  if (kind >= 64u || planes.transform == 3u || kind >> 4 == 2u) {
     header.verdict = kUnsupported;
     return header;
   }
-  bool valid = (flags & 0x70u) == (header.planes.exact_color ? 0x70u : 0u) &&
-               (header.planes.count == 4u || (flags & 0x88u) == 0u);
+  uint present = (1u << planes.count) - 1u;
+  uint exact = present & ((planes.exact_color ? 7u : 0u) | (planes.exact_alpha ? 8u : 0u));
+  bool valid = kind >> 4 == texture_depth() && flags >> 4 == exact && (flags & 15u) <= present &&
+               (planes.transform == kNoTransform ||
+                (planes.count >= 3u && planes.exact_color == (planes.transform == kReversible)));
   if ((flags & ~(flags >> 4) & 15u) != 0u) header.end += 3u;  // the ratios
 
   for (uint plane = 0u; plane < 4u; ++plane) {

@@ -45,14 +45,27 @@ uint after_values() {
   return job.work + 4u * (band_at(levels, kLL).first_pair + pairs_at(levels));
 }
 
-// The header's first two bytes. An empty payload has three inexact planes.
+// Depths and colour transforms, as the header numbers them.
+const uint kUnorm8 = 0u;
+const uint kUnorm16 = 1u;
+const uint kHalf = 3u;
+const uint kNoTransform = 0u;
+const uint kOrthogonal = 1u;
+const uint kReversible = 2u;
+
+// From the numbers of Format::kRgba16 and Format::kRgba16f.
+uint texture_depth() { return job.format == 8u ? kUnorm16 : job.format == 9u ? kHalf : kUnorm8; }
+
+// The header's first two bytes. An empty payload has three inexact planes of orthogonal colour.
 struct Planes {
   uint count;
+  uint transform;
   bool exact_color;
   bool exact_alpha;
 };
 
 Planes read_planes() {
-  return Planes((payload_byte(0u) & 3u) == 3u ? 4u : 3u, payload_byte(0u) >> 2 == 2u,
-                payload_byte(1u) >= 128u);
+  uint kind = job.payload_bytes == 0u ? 2u | kOrthogonal << 2 : payload_byte(0u);
+  uint flags = payload_byte(1u);
+  return Planes((kind & 3u) + 1u, kind >> 2 & 3u, (flags & 0x10u) != 0u, flags >= 128u);
 }

@@ -1,8 +1,9 @@
 #version 450
 // Adds the parent to a tile's means, undoes the last wavelet level and the colour transform, and
-// writes RGBA8. A workgroup makes 32×16 texels, and an invocation 2×2.
+// writes texels. A workgroup makes 32×16 texels, and an invocation 2×2.
 #include "job.glsl"
 #include "wavelet_synthesis.glsl"
+#include "wavelet_channels.glsl"
 
 const uvec2 kPatch = uvec2(16u, 8u);
 const uvec2 kPadded = kPatch + 2u;
@@ -10,36 +11,32 @@ layout(local_size_x = 16, local_size_y = 8) in;
 
 shared uvec2 patch_means[kPadded.x * kPadded.y];
 
-int third(int value) { return value * 21846 >> 16; }
-
-ivec4 to_planes(uint texel, Planes planes) {
-  ivec4 c = ivec4(uvec4(texel) >> uvec4(0, 8, 16, 24) & 255u);
-  int alpha = planes.exact_alpha ? c.a : 8 * c.a + 4;
-  int magenta = (c.r + c.b) >> 1;
-  if (planes.exact_color) return ivec4((c.g + magenta) >> 1, c.r - c.b, c.g - magenta, alpha);
-  return ivec4(third(8 * (c.r + c.g + c.b) + 13), 4 * (c.r - c.b),
-               third(4 * (2 * c.g - c.r - c.b) + 1), alpha);
-}
-
-uint to_texel(ivec4 samples, Planes planes) {
-  ivec4 s = wrap(samples);
-  ivec4 c = wrap(ivec4(s.x - s.z + s.y, s.x + 2 * s.z, s.x - s.z - s.y, s.w)) >> 3;
-  if (planes.exact_color) {
-    int magenta = s.x - (s.z >> 1);
-    int blue = magenta - (s.y >> 1);
-    c.rgb = wrap(ivec4(blue + s.y, magenta + s.z, blue, 0)).rgb;
+ivec4 parent_channels(uvec2 at) {
+  uint depth = texture_depth();
+  if (job.parent_width == 0u) {
+    return ivec4(ivec3(depth == kUnorm8 ? 128 : depth == kHalf ? 0x3800 : 0x8000), opaque());
   }
-  if (planes.exact_alpha) c.a = s.w;
-  if (planes.count == 3u) c.a = 255;
-  uvec4 bytes = uvec4(clamp(c, 0, 255)) << uvec4(0, 8, 16, 24);
-  return bytes.r | bytes.g | bytes.b | bytes.a;
-}
-
-uint parent_texel(uvec2 at) {
-  if (job.parent_width == 0u) return 0xFF808080u;
   uvec2 inside = min(uvec2(job.parent_x, job.parent_y) + at,
                      uvec2(job.parent_width, job.parent_height) - 1u);
-  return parents[job.parent + inside.y * job.parent_width + inside.x];
+  uint index = inside.y * job.parent_width + inside.x;
+  if (depth == kUnorm8) return ivec4(uvec4(parents[job.parent + index]) >> uvec4(0, 8, 16, 24) & 255u);
+  uint word = job.parent + 2u * index;
+  return unpack_planes(uvec2(parents[word], parents[word + 1u])) & 0xFFFF;
+}
+
+void store_word(uint index, uint word) {
+  scratch[job.decoded + index] = word;
+  if (job.keep != kNowhere) parents[job.keep + index] = word;
+}
+
+void store_texel(uint index, ivec4 channels) {
+  if (texture_depth() == kUnorm8) {
+    store_word(index, uint(channels.r | channels.g << 8 | channels.b << 16 | channels.a << 24));
+  } else {
+    uvec2 words = pack_planes(channels);
+    store_word(2u * index, words.x);
+    store_word(2u * index + 1u, words.y);
+  }
 }
 
 void main() {
@@ -51,8 +48,8 @@ void main() {
 
   for (uint i = gl_LocalInvocationIndex; i < kPadded.x * kPadded.y; i += kPatch.x * kPatch.y) {
     ivec2 at = clamp(corner + ivec2(i % kPadded.x, i / kPadded.x) - 1, ivec2(0), ivec2(size) - 1);
-    patch_means[i] =
-        pack_planes(load_mean(means_of(1u), size, at) + to_planes(parent_texel(uvec2(at)), planes));
+    ivec4 parent = to_planes(parent_channels(uvec2(at)), planes);
+    patch_means[i] = pack_planes(load_mean(means_of(1u), size, at) + parent);
   }
   barrier();
 
@@ -68,10 +65,7 @@ void main() {
   [[unroll]] for (uint n = 0u; n < 4u; ++n) {
     uvec2 place = 2u * uvec2(at) + uvec2(n % 2u, n / 2u);
     if (place.x < job.width && place.y < job.height) {
-      uint index = place.y * job.width + place.x;
-      uint texel = to_texel(values[n], planes);
-      scratch[job.decoded + index] = texel;
-      if (job.keep != kNowhere) parents[job.keep + index] = texel;
+      store_texel(place.y * job.width + place.x, to_channels(values[n], planes));
     }
   }
 }
