@@ -15,7 +15,8 @@ function(mipstream_compile_shader result source)
     --merge-blocks --simplify-instructions ${to_values} ${tidy} --local-redundancy-elimination
     --eliminate-dead-code-aggressive --strip-debug)
   add_custom_command(OUTPUT ${words}
-    COMMAND Vulkan::glslc --target-env=vulkan1.1 -Werror -MD -MF ${words}.d -MT ${words}
+    COMMAND ${Vulkan_GLSLC_EXECUTABLE} --target-env=vulkan1.1 -Werror
+            -MD -MF ${words}.d -MT ${words}
             -I ${PROJECT_SOURCE_DIR} -I ${PROJECT_SOURCE_DIR}/client/include
             -o ${name}.spv ${source}
     COMMAND ${MIPSTREAM_SPIRV_OPT} --target-env=vulkan1.1 ${passes} -o ${name}.spv ${name}.spv
@@ -36,8 +37,8 @@ endforeach()
 configure_file(shaders.cpp.in shaders.cpp @ONLY)
 
 mipstream_library(vulkan
-  SOURCES api.cpp backend.cpp batch_decoder.cpp codecs.cpp device.cpp feedback.cpp headless.cpp
-          image_memory.cpp images.cpp pipelines.cpp
+  SOURCES api.cpp backend.cpp batch_decoder.cpp codecs.cpp shader_layout.cpp device.cpp
+          feedback.cpp headless.cpp image_memory.cpp images.cpp pipelines.cpp
           ${CMAKE_CURRENT_BINARY_DIR}/shaders.cpp ${shader_words}
   PUBLIC mipstream_backend Vulkan::Headers
   PRIVATE mipstream_bc7 mipstream_wavelet ${CMAKE_DL_LIBS})

@@ -6,15 +6,6 @@
 namespace mipstream::vulkan {
 namespace {
 
-void memory_barrier(const Device& device, VkCommandBuffer commands, VkPipelineStageFlags before,
-                    VkPipelineStageFlags after) {
-  const VkMemoryBarrier barrier = {
-      .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-      .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-      .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
-  device.vkCmdPipelineBarrier(commands, before, after, 0, 1, &barrier, 0, nullptr, 0, nullptr);
-}
-
 VkPipelineStageFlags our_stages(const Device& device) {
   return VK_PIPELINE_STAGE_TRANSFER_BIT |
          (device.can_compute ? VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT : 0);
@@ -131,13 +122,13 @@ Status Device::begin(const Commands& commands) const {
   const VkCommandBufferBeginInfo info = {.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
                                          .flags = VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT};
   MIPSTREAM_TRY(check(vkBeginCommandBuffer(commands.buffer, &info), "begin a command buffer"));
-  memory_barrier(*this, commands.buffer, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, our_stages(*this));
+  barrier(commands.buffer, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, our_stages(*this));
   return {};
 }
 
 Status Device::submit(const Commands& commands) const {
-  memory_barrier(*this, commands.buffer, our_stages(*this),
-                 VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT);
+  barrier(commands.buffer, our_stages(*this),
+          VK_PIPELINE_STAGE_ALL_COMMANDS_BIT | VK_PIPELINE_STAGE_HOST_BIT);
   MIPSTREAM_TRY(check(vkEndCommandBuffer(commands.buffer), "record commands"));
   const VkSubmitInfo info = {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
                              .commandBufferCount = 1,
@@ -151,7 +142,16 @@ Status Device::wait(const Commands& commands) const {
 }
 
 void Device::barrier(VkCommandBuffer commands) const {
-  memory_barrier(*this, commands, our_stages(*this), our_stages(*this));
+  barrier(commands, our_stages(*this), our_stages(*this));
+}
+
+void Device::barrier(VkCommandBuffer commands, VkPipelineStageFlags before,
+                     VkPipelineStageFlags after) const {
+  const VkMemoryBarrier all = {
+      .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+      .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+      .dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT};
+  vkCmdPipelineBarrier(commands, before, after, 0, 1, &all, 0, nullptr, 0, nullptr);
 }
 
 void Device::write(VkCommandBuffer commands, const Buffer& buffer, uint64_t offset,

@@ -86,6 +86,8 @@ struct Device : Api {
   Status wait(const Commands& commands) const;
   // Orders the transfers and dispatches before it and after it.
   void barrier(VkCommandBuffer commands) const;
+  void barrier(VkCommandBuffer commands, VkPipelineStageFlags before,
+               VkPipelineStageFlags after) const;
   // Writes words that the command buffer itself carries, so they need no room in staging.
   void write(VkCommandBuffer commands, const Buffer& buffer, uint64_t offset,
              std::span<const uint32_t> words) const;

@@ -4,7 +4,7 @@
 #include <array>
 #include <map>
 
-#include "client/vulkan/device.h"
+#include "client/vulkan/shader_layout.h"
 
 namespace mipstream::vulkan {
 
@@ -22,7 +22,9 @@ class Pipelines {
 
   // Compiles the shader when first asked for it.
   Result<VkPipeline> get(std::string_view shader, VkPipelineCreateFlags flags = 0);
-  void set_buffers(const std::array<VkDescriptorBufferInfo, kBindings>& buffers) const;
+  void set_buffers(const std::array<VkDescriptorBufferInfo, kBindings>& buffers) const {
+    layout_.set_descriptors(*device_, buffers);
+  }
   Status record_dispatch(VkCommandBuffer commands, std::string_view shader, Constants constants,
                          uint32_t groups);
 
@@ -30,10 +32,7 @@ class Pipelines {
   explicit Pipelines(const Device& device) : device_(&device) {}
 
   const Device* device_;
-  Owned<VkDescriptorSetLayout> set_layout_;
-  Owned<VkPipelineLayout> layout_;
-  Owned<VkDescriptorPool> pool_;
-  VkDescriptorSet set_ = VK_NULL_HANDLE;
+  ShaderLayout layout_;
   std::map<std::string_view, Owned<VkPipeline>> pipelines_;
 };
 

@@ -35,7 +35,7 @@ std::unique_ptr<vulkan::HeadlessDevice> open_radv_compiler() {
 }
 
 client::ImageId OnDriver::new_image(const client::ImageDesc& desc) {
-  require(backend_->create_image(++last_image_, desc, 1 << 28));
+  require(backend_->create_image(++last_image_, desc, 1 << 30));
   return last_image_;
 }
 
