@@ -1,6 +1,8 @@
 #include <deque>
 
+#include "common/blocks/blocks.h"
 #include "common/container/bundle.h"
+#include "common/files/dds.h"
 #include "common/mips/downsample.h"
 #include "server/transcode/encode.h"
 #include "tests/server/fixture.h"
@@ -76,6 +78,30 @@ TEST_F(Http, ServesWhatEncodeWouldWrite) {
             std::string::npos);
   EXPECT_NE(get(kTextures + "sub%20dir/").body.find(target + R"(","type":"png")"),
             std::string::npos);
+}
+
+TEST_F(Http, TheGstPresetSendsBlocksAndLeavesADdsFilesOwnUnchanged) {
+  const Image image = scene(300, 70);
+  add_png("a.png", image);
+  start();
+  const std::vector<Image> coded = download(kA + "?preset=gst");
+  EXPECT_EQ(coded[0].format, Format::kBc1);
+  EXPECT_TRUE(coded ==
+              decode_file(value_of(transcode::encode_to_bytes(image.view(), {{Codec::kGst}}))));
+
+  for (const Format format : {Format::kBc1, Format::kBc3, Format::kBc4, Format::kBc5}) {
+    std::vector<Image> blocks;
+    for (uint32_t level = 0; level < 5; ++level) {
+      const Image authored = scene_with_alpha(300 >> level, 70 >> level, level);
+      blocks.emplace_back(authored.width, authored.height, format);
+      ASSERT_OK(encode_blocks(authored.view(), blocks.back().mutable_view()));
+    }
+    write_file(root_ / "a.dds", value_of(write_dds(views_of(blocks), true)));
+    EXPECT_TRUE(download(kTextures + "a.dds?preset=gst") == blocks) << traits(format).name;
+    const fs::path file = folder_ / "a.mstx";
+    run_mipstream({"encode", root_ / "a.dds", file, "--codec", "gst", "--lossless"});
+    EXPECT_TRUE(decode_file(read_file(file)) == blocks) << traits(format).name;
+  }
 }
 
 TEST_F(Http, FiftyColdRequestsRunOneEncode) {
