@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <chrono>
 #include <system_error>
@@ -27,6 +28,8 @@ uint64_t stamp_of(const struct stat& status) {
   return hash64(facts);
 }
 
+Error truncated() { return {ErrorCode::kIncomplete, "the file is truncated"}; }
+
 }  // namespace
 
 Descriptor::~Descriptor() {
@@ -49,7 +52,7 @@ Status read_exactly(const Descriptor& file, uint64_t offset, std::span<uint8_t> 
     const ssize_t count = pread(file.get(), into.data(), into.size(), static_cast<off_t>(offset));
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) return errno_error();
-    if (count == 0) return Error{ErrorCode::kIncomplete, "the file is truncated"};
+    if (count == 0) return truncated();
     into = into.subspan(count);
     offset += count;
   }
@@ -63,8 +66,6 @@ Result<File> File::open(const std::filesystem::path& path) {
   return adopt(std::move(descriptor));
 }
 
-Result<File> open_source(const std::filesystem::path& path) { return File::open(path); }
-
 Result<File> File::adopt(Descriptor descriptor) {
   struct stat status = {};
   if (fstat(descriptor.get(), &status) != 0) return errno_error();
@@ -73,17 +74,40 @@ Result<File> File::adopt(Descriptor descriptor) {
                  S_ISDIR(status.st_mode) ? "a folder, not a file" : "not a regular file"};
   }
   File file;
-  file.descriptor_ = std::move(descriptor);
+  file.descriptor_ = std::make_shared<const Descriptor>(std::move(descriptor));
   file.size_ = status.st_size;
-  file.stamp_ = stamp_of(status);
+  file.stamp_ = file.descriptor_stamp_ = stamp_of(status);
   file.changed_ns_ = nanoseconds(status.st_ctim);
   return file;
 }
 
+Result<File> File::part_of(const File& model, const File& holder, const ModelPart& part) {
+  File file = holder;
+  file.part_ = part;
+  const uint64_t room = part.bytes ? part.bytes->size() : holder.size_;
+  file.size_ = part.size.value_or(room);
+  if (part.offset > room || file.size_ > room - part.offset) {
+    return Error{ErrorCode::kIncomplete, "the model's buffer is truncated"};
+  }
+  Bytes facts;
+  append_le(facts, std::array<uint64_t, 3>{model.stamp_, holder.stamp_, part.index});
+  file.stamp_ = hash64(facts);
+  file.changed_ns_ = std::max(model.changed_ns_, holder.changed_ns_);
+  return file;
+}
+
+Status File::read(uint64_t offset, std::span<uint8_t> into) const {
+  if (into.empty()) return {};
+  if (offset > size_ || into.size() > size_ - offset) return truncated();
+  if (!part_.bytes) return read_exactly(*descriptor_, part_.offset + offset, into);
+  std::memcpy(into.data(), part_.bytes->data() + part_.offset + offset, into.size());
+  return {};
+}
+
 Status File::check_unchanged() const {
   struct stat status = {};
-  if (fstat(descriptor_.get(), &status) != 0) return errno_error();
-  if (stamp_of(status) == stamp_) return {};
+  if (fstat(descriptor_->get(), &status) != 0) return errno_error();
+  if (stamp_of(status) == descriptor_stamp_) return {};
   return Error{ErrorCode::kUnavailable, "the file changed while it was read"};
 }
 
@@ -109,7 +133,12 @@ Result<uint64_t> File::hash_content() const {
     MIPSTREAM_TRY(read(offset, block));
     hash = hash64(block, hash);
   }
-  return hash;
+  if (!material()) return hash;
+  Bytes use;
+  append_le(use, material()->role);
+  append_le(use, std::array{material()->wrap_x, material()->wrap_y});
+  append_le(use, material()->alpha_cutoff.value_or(-1));
+  return hash64(use, hash);
 }
 
 }  // namespace mipstream::sources

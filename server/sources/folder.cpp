@@ -68,9 +68,36 @@ Result<Descriptor> Folder::resolve(std::string_view path) const {
   return error.code == ErrorCode::kNotFound ? not_found() : error;
 }
 
+ModelImages::Opener Folder::opener() const {
+  return [this](const fs::path& named) -> Result<File> {
+    const std::string path = named.lexically_normal();
+    if (path.starts_with("../")) {
+      return Error{ErrorCode::kUnsupported, "it lies outside the folder; move it inside"};
+    }
+    MIPSTREAM_ASSIGN(Descriptor descriptor, resolve(path));
+    return File::adopt(std::move(descriptor));
+  };
+}
+
 Result<File> Folder::open_file(std::string_view path) const {
-  MIPSTREAM_ASSIGN(Descriptor descriptor, resolve(path));
-  return File::adopt(std::move(descriptor));
+  MIPSTREAM_TRY(check_path(path));
+  return models_->open(path, opener());
+}
+
+Result<Folder::Listing> Folder::list_model(std::string_view path, Descriptor descriptor) const {
+  MIPSTREAM_ASSIGN(const File model, File::adopt(std::move(descriptor)));
+  if (!is_model(model)) return not_found();
+  MIPSTREAM_ASSIGN(const size_t count, models_->count(model));
+  Listing listing;
+  for (size_t index = 0; index < count; ++index) {
+    std::string name = ModelImages::name_of(index);
+    // One that cannot be read is listed all the same, and says why when it is opened.
+    const Result<File> image = open_file(std::string(path) + name);
+    const Result<FileType> type = image.ok() ? type_of(*image) : image.error();
+    listing.textures.push_back(
+        {std::move(name), type.ok() ? *type : FileType::kGltf, image.ok() ? image->size() : 0});
+  }
+  return listing;
 }
 
 Result<Folder::Listing> Folder::list(std::string_view path) const {
@@ -80,6 +107,7 @@ Result<Folder::Listing> Folder::list(std::string_view path) const {
   }
   const int own =
       openat((path.empty() ? descriptor_ : folder).get(), ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (own < 0 && errno == ENOTDIR) return list_model(path, std::move(folder));
   if (own < 0) return errno_error();
   const std::unique_ptr<DIR, int (*)(DIR*)> stream(fdopendir(own), closedir);
   if (!stream) {
@@ -99,7 +127,11 @@ Result<Folder::Listing> Folder::list(std::string_view path) const {
       listing.folders.push_back(std::move(name));
     } else if (const Result<File> file = File::adopt(*std::move(entry)); file.ok()) {
       const Result<FileType> type = type_of(*file);
-      if (type.ok()) listing.textures.push_back({std::move(name), *type, file->size()});
+      if (type.ok() && *type == FileType::kGltf) {
+        listing.folders.push_back(std::move(name));
+      } else if (type.ok()) {
+        listing.textures.push_back({std::move(name), *type, file->size()});
+      }
     }
   }
   return listing;

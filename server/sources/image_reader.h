@@ -8,7 +8,7 @@
 
 #include "common/core/image.h"
 #include "common/core/limits.h"
-#include "common/files/texel_meaning.h"
+#include "common/files/parse/stored_texture.h"
 #include "server/sources/file.h"
 
 namespace mipstream::sources {
@@ -70,7 +70,7 @@ Result<std::unique_ptr<ImageReader>> open_image(const File& file,
 Result<Image> read_surface(ImageReader& reader, const Surface& surface, Treatment treatment,
                            Format format);
 
-Status check_texel_limit(uint64_t width, uint64_t height, uint64_t max_texels);
+using mipstream::check_texel_limit;
 
 // Loads the decoders now, which the first image would otherwise wait for.
 Status start_readers();

@@ -1,29 +1,18 @@
 #include "server/sources/images.h"
 
 #include "server/sources/image_reader.h"
-#include "server/sources/vips_support.h"
+#include "server/sources/readers/vips_support.h"
 
 namespace mipstream::sources {
 namespace {
 
 Result<Image> read_whole(const std::filesystem::path& path) {
-  MIPSTREAM_ASSIGN(const File file, File::open(path));
+  MIPSTREAM_ASSIGN(const File file, open_source(path));
   MIPSTREAM_ASSIGN(const auto reader, open_image(file));
-  Image image(reader->width(), reader->height());
-  MIPSTREAM_TRY(reader->read(image.mutable_view()));
-  return image;
+  return read_surface(*reader, {}, Treatment::kColor, Format::kRgba8);
 }
 
 }  // namespace
-
-Result<Image> read_surface(ImageReader& reader, const Surface& surface, Treatment treatment,
-                           Format format) {
-  MIPSTREAM_TRY(reader.start(surface, treatment));
-  Image image(std::max(1U, reader.width() >> surface.level),
-              std::max(1U, reader.height() >> surface.level), format);
-  MIPSTREAM_TRY(reader.read(image.mutable_view()));
-  return image;
-}
 
 Result<Image> load_image(const std::filesystem::path& path) {
   Result<Image> image = read_whole(path);
@@ -33,18 +22,22 @@ Result<Image> load_image(const std::filesystem::path& path) {
 
 Result<Bytes> encode_png(ImageView image) {
   MIPSTREAM_TRY(start_vips());
-  if (image.format != Format::kRgba8 || image.empty() ||
+  const bool deep = image.format == Format::kRgba16;
+  if ((image.format != Format::kRgba8 && !deep) || image.empty() ||
       std::max(image.width, image.height) > VIPS_MAX_COORD) {
-    return Error{ErrorCode::kInvalidArgument, "a PNG holds RGBA8 of 1 to 10,000,000 texels a side"};
+    return Error{ErrorCode::kInvalidArgument,
+                 "a PNG holds RGBA8 or RGBA16 of 1 to 10,000,000 texels a side"};
   }
   Image packed;
-  if (image.stride != size_t{image.width} * 4) {
+  if (image.stride != traits(image.format).row_bytes(image.width)) {
     packed = Image(image);
     image = packed.view();
   }
-  Owned<VipsImage> picture(vips_image_new_from_memory(
-      image.data, image.stride * image.height, image.width, image.height, 4, VIPS_FORMAT_UCHAR));
+  Owned<VipsImage> picture(
+      vips_image_new_from_memory(image.data, image.stride * image.height, image.width, image.height,
+                                 4, deep ? VIPS_FORMAT_USHORT : VIPS_FORMAT_UCHAR));
   bool made = picture != nullptr;
+  if (made) picture->Type = deep ? VIPS_INTERPRETATION_RGB16 : VIPS_INTERPRETATION_sRGB;
   if (made && is_opaque(image)) made = apply(picture, vips_extract_band, 0, "n", 3);
   void* data = nullptr;
   size_t size = 0;

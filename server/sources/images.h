@@ -8,10 +8,12 @@
 
 namespace mipstream::sources {
 
-// A PNG, JPEG, WebP or TIFF file as upright sRGB RGBA8. Errors name the file.
+// The first surface of any source, as upright sRGB RGBA8. Errors name the file.
 Result<Image> load_image(const std::filesystem::path& path);
 
-// From RGBA8. An opaque image becomes an RGB file.
+// From RGBA8 or RGBA16, at that depth. An opaque image becomes an RGB file.
 Result<Bytes> encode_png(ImageView image);
+// From RGBA16F, losslessly. An opaque image becomes an RGB file.
+Result<Bytes> encode_exr(ImageView image);
 
 }  // namespace mipstream::sources

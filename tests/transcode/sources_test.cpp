@@ -181,10 +181,8 @@ TEST_F(Sources, RefusesByNameWhatItCannotTake) {
   EXPECT_OK(open_image(large, 1200));
   EXPECT_EQ(open_image(large, 1199).error().message,
             "the image is 40x30, over the limit of 1199 texels");
-  const fs::path floats = convert(
-      test::scene(8, 8),
-      {"-depth", "32", "-define", "quantum:format=floating-point", "-compress", "zip"}, "f.tif");
-  for (const fs::path& file : {floats, convert(test::scene(8, 8), {}, "a.gif")}) {
+  const fs::path integers = convert(test::scene(8, 8), {"-depth", "32"}, "wide.tif");
+  for (const fs::path& file : {integers, convert(test::scene(8, 8), {}, "a.gif")}) {
     EXPECT_EQ(load_image(file).error().code, ErrorCode::kUnsupported);
   }
 }
@@ -205,11 +203,8 @@ TEST_F(Sources, CorpusFilesMatchImageMagickOrAreRefused) {
   }
   for (const char* kind : {"pngsuite", "jpeg", "tiff", "webp"}) {
     for (const auto& entry : fs::directory_iterator(formats / kind)) {
-      const Result<Image> loaded = load_image(entry.path());
-      if (!loaded.ok() && loaded.error().message.find("separate planes") != std::string::npos)
-        continue;
-      const Image image = value_of(loaded);
-      // ImageMagick has no press profile.
+      const Image image = value_of(load_image(entry.path()));
+      // reference() would take its inks for RGB.
       if (entry.path().filename() == "pil_sample_cmyk.jpg") continue;
       EXPECT_TRUE(image.bytes == reference(entry.path())) << entry.path();
     }

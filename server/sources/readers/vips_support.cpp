@@ -1,4 +1,4 @@
-#include "server/sources/vips_support.h"
+#include "server/sources/readers/vips_support.h"
 
 namespace mipstream::sources {
 
