@@ -38,7 +38,7 @@ configure_file(shaders.cpp.in shaders.cpp @ONLY)
 
 mipstream_library(vulkan
   SOURCES api.cpp backend.cpp batch_decoder.cpp codecs.cpp shader_layout.cpp device.cpp
-          feedback.cpp headless.cpp image_memory.cpp images.cpp pipelines.cpp
+          feedback.cpp gst_codec.cpp headless.cpp image_memory.cpp images.cpp pipelines.cpp
           ${CMAKE_CURRENT_BINARY_DIR}/shaders.cpp ${shader_words}
   PUBLIC mipstream_backend Vulkan::Headers
-  PRIVATE mipstream_bc7 mipstream_wavelet ${CMAKE_DL_LIBS})
+  PRIVATE mipstream_bc7 mipstream_codecs mipstream_gst mipstream_wavelet ${CMAKE_DL_LIBS})

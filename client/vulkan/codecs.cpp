@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "client/vulkan/gst_codec.h"
 #include "common/blocks/bc7/bc7.h"
 #include "common/wavelet/model.h"
 
@@ -49,10 +50,6 @@ constexpr std::array kWaveletStages = {Stage{"wavelet_bands", one_group},
                                        Stage{"wavelet_means", one_group},
                                        Stage{"wavelet_texels", groups_of_32x16_texels}};
 
-constexpr std::array kCodecs = {
-    GpuCodec{Codec::kWavelet, kWaveletFormats, kWaveletStages, wavelet_work_words, wavelet_tables},
-};
-
 template <Bc7Effort kEffort>
 bool is_bc7(const Recipe& recipe) {
   return recipe.coded_format == Format::kRgba8 && recipe.image_format == Format::kBc7 &&
@@ -70,11 +67,17 @@ constexpr std::array kBlockEncoders = {
 
 }  // namespace
 
-std::span<const GpuCodec> gpu_codecs() { return kCodecs; }
+std::span<const GpuCodec> gpu_codecs() {
+  static const std::array codecs = {GpuCodec{Codec::kWavelet, kWaveletFormats, kWaveletStages,
+                                             wavelet_work_words, wavelet_tables},
+                                    gst_codec()};
+  return codecs;
+}
+
 std::span<const GpuBlockEncoder> gpu_block_encoders() { return kBlockEncoders; }
 
 const GpuCodec* gpu_codec_for(const Recipe& recipe) {
-  for (const GpuCodec& codec : kCodecs) {
+  for (const GpuCodec& codec : gpu_codecs()) {
     if (codec.codec == recipe.codec &&
         std::count(codec.formats.begin(), codec.formats.end(), recipe.coded_format) != 0) {
       return &codec;
