@@ -85,8 +85,10 @@ HWY_INLINE void step(D d, hn::Vec<D>& state, Stream& stream, const uint32_t* slo
     read_escapes(stream, load_le<uint32_t>(mask.data()), pairs);
   }
 
-  const auto rest = hn::Shr(after_first, shift);
-  auto hungry = hn::Eq(hn::ShiftRight<16>(rest), hn::Zero(d));
+  // Both come straight from `popped`, since few lanes are bound by this chain's latency.
+  const auto raw_bits = hn::Add(shift, shift);
+  const auto rest = hn::Shr(popped, raw_bits);
+  auto hungry = hn::Eq(hn::Shr(popped, hn::Add(raw_bits, hn::Set(d, 16))), hn::Zero(d));
   if constexpr (kPartial) hungry = hn::And(hungry, live);
   const auto refilled = refill(d, rest, hungry, words);
   state = kPartial ? hn::IfThenElse(live, refilled, state) : refilled;

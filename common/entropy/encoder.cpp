@@ -108,9 +108,9 @@ HWY_EXPORT(push_batch);
 
 namespace {
 
-// A lane costs about three bytes. This many pairs a lane keep that near 1% of the stream, and
+// A lane costs about three bytes. This many pairs a lane keep that near 2% of a sparse stream, and
 // keep a decoder's serial work short.
-constexpr size_t kPairsPerLane = 1024;
+constexpr size_t kPairsPerLane = 600;
 
 bool in_grid(int first, int second) {
   return first >= -16 && first < 16 && second >= -16 && second < 16;

@@ -22,6 +22,9 @@ inline constexpr size_t kLanes = hn::MaxLanes(D());
 
 HWY_INLINE V load(const int16_t* from) { return hn::LoadU(D(), from); }
 HWY_INLINE V splat(int16_t value) { return hn::Set(D(), value); }
+HWY_INLINE V clamp_to(V value, int16_t most) {
+  return hn::Min(hn::Max(value, splat(0)), splat(most));
+}
 HWY_INLINE V rounded_quarter(V value) { return hn::ShiftRight<2>(hn::Add(value, splat(2))); }
 
 struct Two {

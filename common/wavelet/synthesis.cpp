@@ -90,15 +90,33 @@ struct Texels {
   V blue_alpha;
 };
 
+// Clamps each channel to a byte.
+HWY_INLINE Texels pack_bytes(V red, V green, V blue, V alpha) {
+#if HWY_TARGET == HWY_AVX2 || HWY_TARGET == HWY_AVX3
+  // Highway 1.0 has no saturating pack of two vectors. It saves five operations in nine.
+  const hn::Repartition<uint8_t, D> d8;
+  const auto pack = [](V low, V high) HWY_ATTR {
+#if HWY_TARGET == HWY_AVX2
+    return hn::Vec256<uint8_t>{_mm256_packus_epi16(low.raw, high.raw)};
+#else
+    return hn::Vec512<uint8_t>{_mm512_packus_epi16(low.raw, high.raw)};
+#endif
+  };
+  const auto red_blue = pack(red, blue);
+  const auto green_alpha = pack(green, alpha);
+  return {hn::BitCast(D(), hn::InterleaveLower(d8, red_blue, green_alpha)),
+          hn::BitCast(D(), hn::InterleaveUpper(d8, red_blue, green_alpha))};
+#else
+  return {hn::Or(clamp_to(red, 255), hn::ShiftLeft<8>(clamp_to(green, 255))),
+          hn::Or(clamp_to(blue, 255), hn::ShiftLeft<8>(clamp_to(alpha, 255)))};
+#endif
+}
+
 HWY_INLINE Texels to_texels(V luma, V orange, V greenness, V alpha) {
-  const auto to_byte = [](V value)
-                           HWY_ATTR { return hn::Min(hn::Max(value, splat(0)), splat(255)); };
   const V magenta = hn::Sub(luma, greenness);
-  const V red = to_byte(hn::ShiftRight<kFractionBits>(hn::Add(magenta, orange)));
-  const V green =
-      to_byte(hn::ShiftRight<kFractionBits>(hn::Add(luma, hn::Add(greenness, greenness))));
-  const V blue = to_byte(hn::ShiftRight<kFractionBits>(hn::Sub(magenta, orange)));
-  return {hn::Or(red, hn::ShiftLeft<8>(green)), hn::Or(blue, hn::ShiftLeft<8>(to_byte(alpha)))};
+  return pack_bytes(hn::ShiftRight<kFractionBits>(hn::Add(magenta, orange)),
+                    hn::ShiftRight<kFractionBits>(hn::Add(luma, hn::Add(greenness, greenness))),
+                    hn::ShiftRight<kFractionBits>(hn::Sub(magenta, orange)), alpha);
 }
 
 // Lossy 8-bit colour is the common case, so its last level and its colour transform are one sweep.

@@ -18,10 +18,6 @@ HWY_INLINE V shift_bits_right(V bits) {
   return hn::BitCast(D(), hn::ShiftRight<kBits>(hn::BitCast(hn::RebindToUnsigned<D>(), bits)));
 }
 
-HWY_INLINE V clamp_to(V value, int16_t most) {
-  return hn::Min(hn::Max(value, splat(0)), splat(most));
-}
-
 HWY_INLINE V to_sample(V channel, Depth depth, bool exact) {
   if (exact) return channel;
   if (depth == Depth::kUnorm8) return hn::Add(hn::ShiftLeft<kFractionBits>(channel), splat(4));
