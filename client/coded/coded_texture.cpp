@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <numeric>
+#include <set>
 
 #include "common/codecs/codecs.h"
+#include "common/container/address.h"
 #include "proto/manifest.h"
 
 namespace mipstream::client {
@@ -100,6 +102,18 @@ std::vector<TileId> children_of(const Pyramid& pyramid, const TileId& tile) {
     if (pyramid.contains(child) && pyramid.parent(child).tile == tile) children.push_back(child);
   }
   return children;
+}
+
+std::vector<TileId> with_ancestors(const TextureInfo& texture, const std::vector<TileId>& tiles) {
+  const Pyramid pyramid = texture.pyramid();
+  std::set<TileId, decltype(&container::precedes)> all(container::precedes);
+  for (TileId tile : tiles) {
+    while (tile.level < pyramid.tail_level() && all.insert(tile).second &&
+           refines_parent(texture, tile.level)) {
+      tile = pyramid.parent(tile).tile;
+    }
+  }
+  return {all.begin(), all.end()};
 }
 
 Error parent_mismatch(const TileId& tile) {

@@ -61,6 +61,8 @@ Result<CodedTexture> read_coded_texture(ByteSpan file);
 std::vector<TileId> tiles_of_level(const Pyramid& pyramid, uint32_t level);
 // Of `tile`, on the next finer level.
 std::vector<TileId> children_of(const Pyramid& pyramid, const TileId& tile);
+// The chunks that decoding the tiles takes, coarse to fine: none for what is in the tail.
+std::vector<TileId> with_ancestors(const TextureInfo& texture, const std::vector<TileId>& tiles);
 
 Error parent_mismatch(const TileId& tile);
 // Arrays and cube maps, which the format allows and the client does not show.

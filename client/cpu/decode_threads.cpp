@@ -40,14 +40,15 @@ void DecodeThreads::submit(std::vector<DecodeJob> jobs) {
   changed_.notify_all();
 }
 
-std::vector<DecodeThreads::Outcome> DecodeThreads::take(uint64_t texels, uint64_t staging_bytes) {
+std::vector<DecodeThreads::Outcome> DecodeThreads::take(uint64_t texels, size_t jobs,
+                                                        uint64_t staging_bytes) {
   std::vector<Outcome> outcomes;
   const std::lock_guard lock(mutex_);
   for (uint64_t uploaded = 0; !entries_.empty() && entries_.front().done && uploaded < texels;) {
     Entry& entry = entries_.front();
     const Image& blocks = entry.outcome.upload.blocks;
     const uint64_t staged = staged_bytes(blocks.bytes.size());
-    if (staged > staging_bytes) break;
+    if (staged > staging_bytes || outcomes.size() == jobs) break;
     staging_bytes -= staged;
     uploaded += uint64_t{blocks.width} * blocks.height;
     texels_under_way_ -= uint64_t{entry.job.width} * entry.job.height;

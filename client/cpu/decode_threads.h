@@ -27,9 +27,9 @@ class DecodeThreads {
 
   // Sorted by wave.
   void submit(std::vector<DecodeJob> jobs);
-  // Finished jobs in the order of submission, while their uploads fit in both limits. The first may
+  // Finished jobs in the order of submission, while their uploads fit in the limits. The first may
   // exceed `texels`.
-  std::vector<Outcome> take(uint64_t texels, uint64_t staging_bytes);
+  std::vector<Outcome> take(uint64_t texels, size_t jobs, uint64_t staging_bytes);
   // Of the jobs that have not been taken.
   uint64_t texels_under_way() const { return texels_under_way_; }
 

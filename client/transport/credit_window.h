@@ -48,14 +48,12 @@ class CreditWindow {
   }
 
  private:
+  static constexpr int kProbes = 3;
   static constexpr double kShortestSample = 0.02;
   static constexpr int64_t kSmallestGrant = 2 << 10;
   static constexpr double kLargestWindow = 64 << 20;
 
   void resize(double product) {
-    // The window was the limit, and widening it paid: the link may have much more to give.
-    const bool climbing =
-        product > 1.25 * products_[0] && product > 0.8 * static_cast<double>(window_);
     std::shift_right(products_.begin(), products_.end(), 1);
     products_[0] = product;
     // The best rate held over two samples. One alone can be a burst after this thread was late.
@@ -63,8 +61,17 @@ class CreditWindow {
     for (size_t i = 0; i + 1 < products_.size(); ++i) {
       sustained = std::max(sustained, std::min(products_[i], products_[i + 1]));
     }
-    if (products_[1] == 0) sustained = product;
-    const double wanted = climbing ? std::max(1.5 * product, sustained) : sustained;
+    // While a wider window brings more, the link may have much more to give.
+    const double reached = probes_ > 0 ? std::max(product, sustained) : sustained;
+    if (reached > 1.25 * plateau_) {
+      plateau_ = reached;
+      probes_ = kProbes;
+    } else if (probes_ > 0) {
+      --probes_;
+    } else {
+      plateau_ = std::min(plateau_, sustained);
+    }
+    const double wanted = probes_ > 0 ? 1.5 * plateau_ : sustained;
     window_ = static_cast<uint64_t>(std::min(wanted, kLargestWindow)) + kSlackBytes;
   }
 
@@ -74,6 +81,8 @@ class CreditWindow {
   std::optional<double> sample_start_;
   uint64_t sample_bytes_ = 0;
   std::array<double, 8> products_ = {};  // bytes a round trip, latest first
+  double plateau_ = 0;
+  int probes_ = kProbes;  // samples that a wider window has left to show a gain
 };
 
 }  // namespace mipstream::client

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <set>
 
-#include "common/codecs/codecs.h"
 #include "common/container/address.h"
 
 namespace mipstream::client {
@@ -11,19 +10,6 @@ namespace {
 
 constexpr unsigned kAttempts = 5;
 constexpr uint64_t kRequestBytes = 8 << 20;
-
-// The tiles and their ancestors up to a key level or the tail, coarse to fine.
-std::vector<TileId> with_ancestors(const TextureInfo& texture, const std::vector<TileId>& tiles) {
-  const Pyramid pyramid = texture.pyramid();
-  std::set<TileId, decltype(&container::precedes)> all(container::precedes);
-  for (TileId tile : tiles) {
-    while (tile.level < pyramid.tail_level() && all.insert(tile).second &&
-           refines_parent(texture, tile.level)) {
-      tile = pyramid.parent(tile).tile;
-    }
-  }
-  return {all.begin(), all.end()};
-}
 
 }  // namespace
 

@@ -95,6 +95,7 @@ class RequestRoute final : public Route {
       const Want& want = wants.front();
       const Result<uint64_t> needed = container::head_size(bytes);
       if (needed.ok() && *needed > bytes.size() && bytes.size() == size) {
+        keep_file_start(*want.source, bytes);
         const auto rest = std::make_shared<Request>(Request{want.source});
         join(rest, want);
         return read_head(rest, *needed);
@@ -131,7 +132,7 @@ class RequestRoute final : public Route {
 
   void read_chunks(const RequestPtr& request, const Want& want, ByteRange range) {
     join(request, want);
-    if (!kept(*want.source, range)) range = join_neighbours(request, range);
+    if (!is_kept(*want.source, range)) range = join_neighbours(request, range);
     read(request, range, [this, range](const std::vector<Want>& wants, ByteSpan bytes) {
       for (const Want& served : wants) {
         const ByteRange place = served.source->index->find(served.tile).range;
@@ -223,9 +224,9 @@ class RequestRoute final : public Route {
     for (const Want& want : wants) listener_.on_bytes(want.key(), chunks[want.tile]);
   }
 
-  static std::shared_ptr<const Bytes> kept(const Source& source, ByteRange range) {
-    auto start = source.file_start.lock();
-    return start && range.end() <= start->size() ? start : nullptr;
+  static bool is_kept(const Source& source, ByteRange range) {
+    const auto start = source.file_start.lock();
+    return start && range.end() <= start->size();
   }
 
   void keep_file_start(Source& source, ByteSpan bytes) {
@@ -242,10 +243,17 @@ class RequestRoute final : public Route {
     const Source& source = *request->source;
     const bool bypass = std::any_of(request->wants.begin(), request->wants.end(),
                                     [](const Want& want) { return want.bypass_caches; });
-    if (const auto start = bypass ? nullptr : kept(source, range)) {
-      return receive(finish(request), slice(*start, range.offset, range.size));
-    }
-    auto done = activate(request, range, receive);
+    const auto start = bypass ? nullptr : source.file_start.lock();
+    const ByteSpan in_hand = start ? slice(*start, range.offset, range.size) : ByteSpan();
+    if (in_hand.size() == range.size) return receive(finish(request), in_hand);
+    range = {range.offset + in_hand.size(), range.size - in_hand.size()};
+    const auto receive_joined = [start, in_hand, receive](const std::vector<Want>& wants,
+                                                          ByteSpan rest) {
+      Bytes joined(in_hand.begin(), in_hand.end());
+      append(joined, rest);
+      receive(wants, joined);
+    };
+    auto done = activate(request, range, in_hand.empty() ? receive : receive_joined);
     request->pending = source.url ? fetcher_.get(*source.url, range, bypass, std::move(done))
                                   : fetcher_.read(source.file, range, std::move(done));
   }
