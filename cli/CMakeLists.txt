@@ -4,7 +4,7 @@ find_package(nlohmann_json REQUIRED)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 mipstream_program(mipstream SOURCES ${sources}
   PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json mipstream_proto)
-foreach(module blocks cpu decoders files http jobs mips sources transcode transport vulkan)
+foreach(module blocks cpu decoders files http jobs library mips sources transcode transport vulkan)
   target_link_libraries(mipstream PRIVATE $<TARGET_NAME_IF_EXISTS:mipstream_${module}>)
 endforeach()
 target_compile_definitions(mipstream PRIVATE MIPSTREAM_VERSION="${PROJECT_VERSION}")

@@ -106,6 +106,9 @@ class InfoCommand final : public Command {
         {"faces", texture.faces},
         {"codec", traits(texture.codec).name},
         {"role", role_name(texture.role)},
+        {"role_origin", role_origin_name(texture.role_origin)},
+        {"wrap_x", wrap_name(texture.wrap_x)},
+        {"wrap_y", wrap_name(texture.wrap_y)},
         {"format", traits(texture.format).name},
         {"srgb", texture.srgb},
         {"alpha", texture.has_alpha},
@@ -131,9 +134,11 @@ class InfoCommand final : public Command {
     text << "size      " << size_of(texture.extent) << ", " << texture.levels << " levels";
     if (texture.layers > 1) text << ", " << texture.layers << " layers";
     if (texture.faces > 1) text << ", cube map";
-    text << "\nrole      " << role_name(texture.role) << (texture.srgb ? ", sRGB" : ", linear")
-         << (texture.has_alpha ? ", with alpha" : "") << "\ncodec     "
-         << traits(texture.codec).name << " to " << traits(texture.format).name << ", ";
+    text << "\nrole      " << role_name(texture.role) << " ("
+         << role_origin_phrase(texture.role_origin) << ")" << (texture.srgb ? ", sRGB" : ", linear")
+         << (texture.has_alpha ? ", with alpha" : "") << "\nwrap      " << wrap_name(texture.wrap_x)
+         << ", " << wrap_name(texture.wrap_y) << "\ncodec     " << traits(texture.codec).name
+         << " to " << traits(texture.format).name << ", ";
     texture.lossless ? text << "lossless" : text << "quality " << texture.quality;
     const double texels = static_cast<double>(texture.extent.width) * texture.extent.height *
                           texture.layers * texture.faces;

@@ -48,12 +48,14 @@ std::optional<CodedTile> CodedTexture::find(const TileId& tile) const {
     return CodedTile{chunk.payload, chunk.parent_checksum.has_value(), chunk.checksum,
                      chunk.parent_checksum, found->second};
   }
-  for (const container::TailTile& in_tail : head->tail.tiles) {
-    if (in_tail.tile != tile) continue;
-    return CodedTile{in_tail.payload, refines_parent(info(), tile.level), head->tail.checksum,
-                     std::nullopt, head};
-  }
-  return std::nullopt;
+  // The tail goes by levels from the coarsest, and then by layers and faces.
+  const size_t place =
+      (size_t{info().levels - 1 - tile.level} * info().layers + tile.layer) * info().faces +
+      tile.face;
+  const std::vector<container::TailTile>& tail = head->tail.tiles;
+  if (place >= tail.size() || tail[place].tile != tile) return std::nullopt;
+  return CodedTile{tail[place].payload, refines_parent(info(), tile.level), head->tail.checksum,
+                   std::nullopt, head};
 }
 
 bool CodedTexture::mismatches_parent(const TileId& tile) const {
@@ -92,13 +94,21 @@ std::vector<TileId> tiles_of_level(const Pyramid& pyramid, uint32_t level) {
   return tiles;
 }
 
+std::vector<TileId> in_image(std::vector<TileId> tiles, uint32_t layer, uint32_t face) {
+  for (TileId& tile : tiles) {
+    tile.layer = layer;
+    tile.face = face;
+  }
+  return tiles;
+}
+
 std::vector<TileId> children_of(const Pyramid& pyramid, const TileId& tile) {
   std::vector<TileId> children;
   if (tile.level == 0) return children;
   // At an odd edge a tile has a third row or column of children.
   for (uint32_t index = 0; index < 9; ++index) {
-    const TileId child{
-        .level = tile.level - 1, .y = 2 * tile.y + index / 3, .x = 2 * tile.x + index % 3};
+    const TileId child{tile.layer, tile.face, tile.level - 1, 2 * tile.y + index / 3,
+                       2 * tile.x + index % 3};
     if (pyramid.contains(child) && pyramid.parent(child).tile == tile) children.push_back(child);
   }
   return children;

@@ -43,7 +43,7 @@ struct CodedTile {
   std::shared_ptr<const void> owner;
 };
 
-// A head, and some of the chunks of the first layer and face.
+// A head, and some of the chunks.
 struct CodedTexture {
   HeadPtr head;
   std::map<TileId, ChunkPtr> chunks;
@@ -59,6 +59,8 @@ Result<CodedTexture> read_coded_texture(ByteSpan file);
 
 // By rows.
 std::vector<TileId> tiles_of_level(const Pyramid& pyramid, uint32_t level);
+// The same places, on this face of this layer.
+std::vector<TileId> in_image(std::vector<TileId> tiles, uint32_t layer, uint32_t face);
 // Of `tile`, on the next finer level.
 std::vector<TileId> children_of(const Pyramid& pyramid, const TileId& tile);
 // The chunks that decoding the tiles takes, coarse to fine: none for what is in the tail.

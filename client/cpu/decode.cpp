@@ -51,7 +51,8 @@ class LevelDecoder {
     const uint64_t enough = workers_.size() == 1 ? 1 : kSubtreesPerThread * workers_.size();
     std::vector<Decoded> above;
     for (bool last = false; !last; --level) {
-      const std::vector<TileId> tiles = tiles_of_level(pyramid_, level);
+      const std::vector<TileId> tiles =
+          in_image(tiles_of_level(pyramid_, level), options_.layer, options_.face);
       last = level == first_level_ || tiles.size() >= enough;
       std::vector<Decoded> here(tiles.size());
       const auto job = [&](size_t index, unsigned worker) -> Status {
@@ -114,7 +115,7 @@ class LevelDecoder {
 };
 
 Status check_levels(const TextureInfo& texture, uint32_t first_level, size_t count) {
-  if (count > 0 && first_level + count <= texture.levels) return check_is_plain_2d(texture);
+  if (count > 0 && first_level + count <= texture.levels) return {};
   return Error{ErrorCode::kInvalidArgument, "there is no level " + std::to_string(first_level) +
                                                 ": the levels are 0 to " +
                                                 std::to_string(texture.levels - 1)};

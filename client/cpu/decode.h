@@ -16,6 +16,9 @@ struct CpuDecodeOptions {
   int effort = 0;        // of the block encoder, 0 to 9
   unsigned threads = 0;  // 0 is one a core
   DecoderKind decoder = DecoderKind::kSimd;
+  // Whose levels decode_levels gives.
+  uint32_t layer = 0;
+  uint32_t face = 0;
 };
 
 // Blank images for `count` levels from `first_level`.

@@ -16,7 +16,9 @@ std::map<std::string, Preset> built_in_presets() {
   std::map<std::string, Preset> presets;
   presets[std::string(proto::kDefaultPreset)] = {};
   presets["lossless"].settings.lossless = true;
-  presets[std::string(role_name(Role::kColor))].settings.role = Role::kColor;
+  for (const std::string_view role : kRoleNames) {
+    presets[std::string(role)].meaning = {role_named(role), RoleOrigin::kPreset};
+  }
   for (const CodecTraits& codec : all_codecs().subspan(1)) {
     presets[std::string(codec.name)] = {{.codec = codec.codec}, true};
   }

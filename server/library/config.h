@@ -7,6 +7,7 @@
 
 #include "common/core/tile_codec.h"
 #include "server/library/log.h"
+#include "server/transcode/meaning.h"
 
 namespace mipstream::server {
 
@@ -14,6 +15,7 @@ struct Preset {
   EncodeSettings settings;
   // Whether a source that is in blocks already is sent as it is, for a codec of blocks.
   bool keeps_source_blocks = false;
+  transcode::Meaning meaning;  // which goes before any rule
 };
 
 // "default", "lossless", one for each role, and one for each codec but the default.
@@ -35,6 +37,7 @@ struct Config {
   uint64_t source_scratch_bytes = uint64_t{16} << 30;
 
   std::map<std::string, Preset> presets = built_in_presets();
+  std::vector<transcode::Rule> rules;
 };
 
 // The user's own cache folder, or one in the temporary folder if that cannot be written.

@@ -103,18 +103,56 @@ std::optional<LogLevel> log_level_named(const std::string& name) {
   return static_cast<LogLevel>(found - names.begin());
 }
 
+// The keys that presets and rules share, and `others`.
+void read_meaning(const std::string& name, const toml::value& value, RoleOrigin origin,
+                  transcode::Meaning& meaning, std::map<std::string, Setter> others) {
+  transcode::Meaning given = {.role_origin = origin};
+  std::optional<Wrap> both;
+  bool flip_y = false;
+  float alpha_cutoff = 0;
+  others.insert({{"role", word(given.role, role_named)},
+                 {"wrap", word(both, wrap_named)},
+                 {"wrap_x", word(given.wrap_x, wrap_named)},
+                 {"wrap_y", word(given.wrap_y, wrap_named)},
+                 {"flip_y", flag(flip_y)},
+                 {"alpha_cutoff", number(alpha_cutoff, 0, 1)}});
+  table(std::move(others))(name, value);
+  if (value.contains("flip_y")) given.flip_y = flip_y;
+  if (value.contains("alpha_cutoff")) given.alpha_cutoff = alpha_cutoff;
+  given.fill_from({.wrap_x = both, .wrap_y = both});
+  given.fill_from(meaning);
+  meaning = given;
+}
+
+Setter rules(std::vector<transcode::Rule>& target) {
+  return [&target](const std::string& /*key*/, const toml::value& list) {
+    if (!list.is_array()) throw Mistake(list, "start each rule with [[rules]]");
+    for (const toml::value& value : list.as_array()) {
+      transcode::Rule& rule = target.emplace_back();
+      const auto pattern = [](const std::string& text) { return std::optional(text); };
+      read_meaning("a rule", value, RoleOrigin::kRule, rule.meaning,
+                   {{"match", word(rule.pattern, pattern)}});
+      if (rule.pattern.empty()) throw Mistake(value, "a rule needs a pattern: match = \"...\"");
+      if (rule.pattern.find('\\') != std::string::npos) {
+        throw Mistake(value.at("match"), "part a pattern's folders with '/'");
+      }
+      if (rule.pattern.ends_with('/')) rule.pattern += "**";
+    }
+  };
+}
+
 Preset read_preset(const std::string& name, const toml::value& value, Preset preset) {
   if (!proto::is_preset_name(name)) {
     throw Mistake(value, "a preset's name is made of a-z, 0-9, '-' and '_'");
   }
   EncodeSettings& settings = preset.settings;
-  table({{"codec", word(settings.codec, codec_named)},
-         {"role", word(settings.role, role_named)},
-         {"format", word(settings.format, format_named)},
-         {"quality", number(settings.quality, 1, 100)},
-         {"effort", number(settings.effort, 0, 9)},
-         {"key_interval", number(settings.key_interval, 0, 32)},
-         {"lossless", flag(settings.lossless)}})(name, value);
+  read_meaning(name, value, RoleOrigin::kPreset, preset.meaning,
+               {{"codec", word(settings.codec, codec_named)},
+                {"format", word(settings.format, format_named)},
+                {"quality", number(settings.quality, 1, 100)},
+                {"effort", number(settings.effort, 0, 9)},
+                {"key_interval", number(settings.key_interval, 0, 32)},
+                {"lossless", flag(settings.lossless)}});
   const CodecTraits& codec = traits(settings.codec);
   if (value.contains("format")) {
     if (std::count(codec.formats.begin(), codec.formats.end(), settings.format) == 0) {
@@ -143,7 +181,8 @@ void read_config(const toml::value& file, const fs::path& folder, Config& config
        {"sources", table({{"max_texels", number(config.max_source_texels, 1, kMaxImageTexels)},
                           {"memory_mib", mebibytes(config.source_memory_bytes, 1)},
                           {"scratch_mib", mebibytes(config.source_scratch_bytes, 1)}})},
-       {"presets", presets}})("the file", file);
+       {"presets", presets},
+       {"rules", rules(config.rules)}})("the file", file);
 }
 
 Status read_file(const fs::path& path, Config& config) {

@@ -6,7 +6,7 @@
 #include "common/container/hash.h"
 #include "proto/manifest.h"
 #include "server/library/work_pool.h"
-#include "server/sources/image_reader.h"
+#include "server/transcode/encode.h"
 
 namespace mipstream::server {
 namespace {
@@ -15,8 +15,8 @@ using store::SharedBytes;
 using transcode::TileCoder;
 using transcode::TileSource;
 
-// Rises whenever the mip filter, the choice of settings or the estimates below change.
-constexpr uint32_t kPipelineVersion = 1;
+// Rises whenever the estimates below change. It also keeps these revisions apart from files'.
+constexpr uint32_t kEstimateVersion = 1;
 constexpr uint64_t kRecentTileBytes = 64 << 20;
 
 std::string head_key(const Recipe& recipe) { return make_key('h', recipe.revision); }
@@ -44,14 +44,15 @@ void estimate_level_bytes(TextureInfo& texture, const std::vector<Bytes>& tail_p
     texture.level_bytes[tiles[index].level] += tail_payloads[index].size();
   }
   const Pyramid pyramid = texture.pyramid();
+  const uint32_t images = texture.layers * texture.faces;
   for (uint32_t level = pyramid.tail_level(); level-- > 0;) {
     const uint64_t texels = pyramid.extent(level).area();
     texture.level_bytes[level] =
         level + 1 == texture.levels
-            ? texels * texture.faces / 2
+            ? texels * images / 2
             : texture.level_bytes[level + 1] * texels * 3 / (pyramid.extent(level + 1).area() * 4);
     const uint64_t envelopes = pyramid.grid(level).area() * container::envelope_bytes(true);
-    texture.level_bytes[level] = std::max(texture.level_bytes[level], envelopes * texture.faces);
+    texture.level_bytes[level] = std::max(texture.level_bytes[level], envelopes * images);
   }
 }
 
@@ -65,14 +66,10 @@ Result<SharedBytes> head_of(const TextureInfo& texture, ByteSpan tail) {
 LazyCoder::LazyCoder(store::Store& store, Metrics& metrics)
     : store_(store), metrics_(metrics), recent_(kRecentTileBytes) {}
 
-Recipe LazyCoder::recipe_for(const EncodeSettings& settings, uint64_t fingerprint) {
-  const std::string facts =
-      make_key('r', container::kFormatVersion, kPipelineVersion,
-               traits(settings.codec).encoder_version, settings.codec, settings.role,
-               settings.format, settings.quality, settings.lossless, settings.tuning,
-               settings.effort, settings.key_interval) +
-      sources::reader_version();
-  return {settings, hash64(bytes_of(facts), fingerprint)};
+Recipe LazyCoder::recipe_for(const EncodeSettings& settings, const transcode::LoadOptions& loading,
+                             uint64_t fingerprint) {
+  const uint64_t recipe = transcode::recipe_revision(fingerprint, loading, {settings});
+  return {settings, hash64(bytes_of(make_key('r', kEstimateVersion)), recipe)};
 }
 
 SharedBytes LazyCoder::cached_head(const Recipe& recipe) { return store_.get(head_key(recipe)); }
@@ -141,7 +138,7 @@ Result<LazyCoder::SharedCoded> LazyCoder::tile(const Recipe& recipe, const TileS
       const TileId above = texture.pyramid().parent(address).tile;
       const bool in_tail = above.level >= texture.pyramid().tail_level();
       MIPSTREAM_ASSIGN(parent, in_tail ? tail(recipe, source) : tile(recipe, source, above, false));
-      parent_texels = parent->decoded[in_tail ? address.face : 0].view();
+      parent_texels = parent->decoded[in_tail ? source.facts().image_of(address) : 0].view();
       parent_checksum = container::checksum_of(*parent->chunk);
     }
     Coded coded = {nullptr, std::vector<Image>(1)};

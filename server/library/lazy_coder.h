@@ -20,7 +20,8 @@ class LazyCoder {
  public:
   LazyCoder(store::Store& store, Metrics& metrics);
 
-  static Recipe recipe_for(const EncodeSettings& settings, uint64_t fingerprint);
+  static Recipe recipe_for(const EncodeSettings& settings, const transcode::LoadOptions& loading,
+                           uint64_t fingerprint);
 
   // Null if they are not in the store.
   store::SharedBytes cached_head(const Recipe& recipe);
@@ -36,7 +37,7 @@ class LazyCoder {
   // A tile, or the tail, with what its children need.
   struct Coded {
     store::SharedBytes chunk;
-    std::vector<Image> decoded;  // one, or for the tail one a face
+    std::vector<Image> decoded;  // one, or for the tail one for each face of each layer
     TextureInfo texture;         // of the tail only
   };
   using SharedCoded = std::shared_ptr<const Coded>;

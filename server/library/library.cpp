@@ -1,5 +1,7 @@
 #include "server/library/library.h"
 
+#include <algorithm>
+
 #include "common/codecs/codecs.h"
 #include "common/core/parallel.h"
 #include "proto/manifest.h"
@@ -35,6 +37,14 @@ Result<SharedTexture> open_coded(const sources::File& file, const std::string& p
   texture.source.path = path;
   MIPSTREAM_ASSIGN(texture.file, CodedFile::open(file));
   return with_head(texture, SharedBytes(texture.file, &texture.file->head()));
+}
+
+// A file that cannot be opened fails later, when it is read.
+bool holds_blocks_for(Codec codec, const sources::File& file) {
+  const auto reader = sources::open_image(file);
+  const std::span<const Format> formats = traits(codec).formats;
+  return reader.ok() &&
+         std::find(formats.begin(), formats.end(), (*reader)->info().blocks) != formats.end();
 }
 
 template <typename Value>
@@ -140,13 +150,17 @@ void Library::identify(const std::string& path, const std::string& preset_name, 
   if (!fingerprint.ok()) return done(fingerprint.error());
 
   const Preset& preset = config_.presets.at(preset_name);
-  const bool in_blocks = *type == sources::FileType::kDds;
   EncodeSettings settings = preset.settings;
-  settings.lossless = settings.lossless || (in_blocks && preset.keeps_source_blocks);
+  if (preset.keeps_source_blocks && sources::may_hold_blocks(*type) &&
+      holds_blocks_for(settings.codec, *file))
+    settings.lossless = true;
+  const transcode::LoadOptions reading = {
+      .keep_blocks = transcode::passes_blocks_through(settings),
+      .meaning = transcode::infer_meaning(preset.meaning, config_.rules, file->material(), path),
+      .precision = transcode::precision_for(settings)};
   Texture texture;
-  texture.source = {path, *fingerprint, file->size(),
-                    in_blocks && transcode::passes_blocks_through(settings)};
-  texture.recipe = LazyCoder::recipe_for(settings, *fingerprint);
+  texture.source = {path, *fingerprint, file->size(), reading};
+  texture.recipe = LazyCoder::recipe_for(settings, reading, *fingerprint);
   if (SharedBytes head = coder_.cached_head(texture.recipe)) {
     return remember(with_head(texture, std::move(head)));
   }

@@ -9,6 +9,12 @@ constexpr uint64_t kLeastMemoryCost = 64 << 10;
 
 std::string fingerprint_key(const sources::File& file) { return make_key('f', file.stamp()); }
 
+// With no precision, for a chain that suits any.
+std::string chain_key(const SourceId& id, bool with_precision) {
+  return make_key('s', id.fingerprint, id.reading.keep_blocks) + id.reading.meaning.key() +
+         (with_precision ? make_key('p', id.reading.precision) : "");
+}
+
 }  // namespace
 
 Error replaced_error() {
@@ -47,33 +53,36 @@ Result<uint64_t> SourceCache::fingerprint(const sources::File& file) {
   return *hash;
 }
 
-std::optional<SharedSource> SourceCache::find(const std::string& key) {
-  std::optional<SharedSource> found = in_memory_.find(key);
-  return found ? found : on_disk_.find(key);
+std::optional<SharedSource> SourceCache::find(const SourceId& id) {
+  for (const bool with_precision : {false, true}) {
+    const std::string key = chain_key(id, with_precision);
+    for (Lru<SharedSource>* chains : {&in_memory_, &on_disk_}) {
+      if (std::optional<SharedSource> found = chains->find(key)) return found;
+    }
+  }
+  return std::nullopt;
 }
 
 void SourceCache::get(const SourceId& id, bool read_here, Callback<SharedSource> done) {
-  const std::string key = make_key('s', id.fingerprint, id.keep_blocks);
-  if (const std::optional<SharedSource> found = find(key)) return done(*found);
+  if (const std::optional<SharedSource> found = find(id)) return done(*found);
   // By path too: that one of two equal files is gone says nothing of the other.
-  const std::string flight = key + id.path;
+  const std::string flight = chain_key(id, true) + id.path;
   if (!flights_.join(flight, std::move(done))) return;
-  const auto job = [this, id, key, flight] {
-    flights_.finish(flight, without_throwing([&] { return load(id, key); }));
+  const auto job = [this, id, flight] {
+    flights_.finish(flight, without_throwing([&] { return load(id); }));
   };
   if (read_here) return job();
   const Status queued = pool_.submit(job_size(id.file_bytes), 0, job);
   if (!queued.ok()) flights_.finish(flight, queued.error());
 }
 
-Result<SharedSource> SourceCache::load(const SourceId& id, const std::string& key) {
-  if (std::optional<SharedSource> found = find(key)) return *found;
+Result<SharedSource> SourceCache::load(const SourceId& id) {
+  if (std::optional<SharedSource> found = find(id)) return *found;
   MIPSTREAM_ASSIGN(const sources::File file, folder_.open_file(id.path));
   MIPSTREAM_ASSIGN(const uint64_t current, fingerprint(file));
   if (current != id.fingerprint) return replaced_error();
 
-  transcode::LoadOptions options;
-  options.keep_blocks = id.keep_blocks;
+  transcode::LoadOptions options = id.reading;
   options.max_memory_bytes = config_.source_memory_bytes / 4;
   // A chain takes 16/3 bytes for each texel of its base.
   const uint64_t room = std::max(options.max_memory_bytes, config_.source_scratch_bytes);
@@ -88,6 +97,7 @@ Result<SharedSource> SourceCache::load(const SourceId& id, const std::string& ke
   MIPSTREAM_TRY(file.check_unchanged());
   MIPSTREAM_ASSIGN(SharedSource source, std::move(loaded));
 
+  const std::string key = chain_key(id, !source->facts().suits_any_precision);
   const uint64_t bytes = source->facts().bytes();
   if (source->on_disk()) {
     on_disk_.insert(key, source, std::max(bytes, config_.source_scratch_bytes / kMaxChainsOnDisk));

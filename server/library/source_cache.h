@@ -17,7 +17,7 @@ struct SourceId {
   std::string path;
   uint64_t fingerprint = 0;
   uint64_t file_bytes = 0;
-  bool keep_blocks = false;
+  transcode::LoadOptions reading;  // the cache adds its own limits
 };
 
 // The mip chains of recent sources, and the fingerprints of all. Threads may share it.
@@ -38,8 +38,8 @@ class SourceCache {
   static WorkPool::Size job_size(uint64_t file_bytes);
 
  private:
-  std::optional<SharedSource> find(const std::string& key);
-  Result<SharedSource> load(const SourceId& id, const std::string& key);
+  std::optional<SharedSource> find(const SourceId& id);
+  Result<SharedSource> load(const SourceId& id);
 
   const Config& config_;
   const sources::Folder& folder_;

@@ -16,12 +16,19 @@ constexpr size_t kSubtreesPerThread = 16;
 std::vector<TileId> tiles_of_level(const TextureInfo& texture, uint32_t level) {
   std::vector<TileId> tiles;
   const Extent grid = texture.pyramid().grid(level);
-  for (uint32_t face = 0; face < texture.faces; ++face) {
+  for (uint32_t image = 0; image < texture.layers * texture.faces; ++image) {
     for (uint32_t y = 0; y < grid.height; ++y) {
-      for (uint32_t x = 0; x < grid.width; ++x) tiles.push_back({0, face, level, y, x});
+      for (uint32_t x = 0; x < grid.width; ++x)
+        tiles.push_back({image / texture.faces, image % texture.faces, level, y, x});
     }
   }
   return tiles;
+}
+
+// Its place in tiles_of_level().
+size_t place_in_level(const TextureInfo& texture, const TileId& tile) {
+  const Extent grid = texture.pyramid().grid(tile.level);
+  return ((tile.layer * texture.faces + tile.face) * grid.height + tile.y) * grid.width + tile.x;
 }
 
 // The inverse of Pyramid::parent: the last tile of a row or column takes all that is left.
@@ -57,10 +64,9 @@ class CodedTexture::Pass {
 
   Result<std::vector<Bytes>> run() {
     MIPSTREAM_ASSIGN(TileCoder* const coder, coder_of(workers_[0]));
-    uint64_t tail_error = 0;
+    if (options_.measure_psnr) tile_errors_.resize(out_.payloads_.size());
     MIPSTREAM_ASSIGN(CodedTail tail,
-                     coder->encode_tail(source_, options_.measure_psnr ? &tail_error : nullptr));
-    squared_error_ = tail_error;
+                     coder->encode_tail(source_, options_.measure_psnr ? &tail_error_ : nullptr));
 
     std::vector<Image> above = std::move(tail.finest);
     for (uint32_t level = pyramid_.tail_level(); level-- > 0;) {
@@ -80,7 +86,12 @@ class CodedTexture::Pass {
     return std::move(tail.payloads);
   }
 
-  uint64_t squared_error() const { return squared_error_; }
+  // Summed in a fixed order, so that a search ends alike on any number of threads.
+  ErrorSum error() const {
+    ErrorSum sum = tail_error_;
+    for (const ErrorSum& part : tile_errors_) sum += part;
+    return sum;
+  }
 
  private:
   struct Worker {
@@ -98,9 +109,7 @@ class CodedTexture::Pass {
   // `above` holds the next coarser level's tiles, in the order of tiles_of_level().
   ImageView parent_in(const std::vector<Image>& above, const TileId& tile) const {
     if (!refines_parent(out_.texture_, tile.level)) return {};
-    const TileId parent = pyramid_.parent(tile).tile;
-    const Extent grid = pyramid_.grid(parent.level);
-    return above[(parent.face * grid.height + parent.y) * grid.width + parent.x].view();
+    return above[place_in_level(out_.texture_, pyramid_.parent(tile).tile)].view();
   }
 
   Status code_subtree(Worker& worker, const TileId& tile, ImageView parent) {
@@ -123,8 +132,7 @@ class CodedTexture::Pass {
     MIPSTREAM_ASSIGN(Bytes bytes,
                      coder->encode(source_, tile, parent, needed ? &decoded : nullptr));
     if (measured) {
-      MIPSTREAM_ASSIGN(const uint64_t error, coder->squared_error(decoded));
-      squared_error_ += error;
+      MIPSTREAM_ASSIGN(tile_errors_[out_.index_of(tile)], coder->error(decoded));
     }
 
     Payload& payload = out_.payloads_[out_.index_of(tile)];
@@ -146,7 +154,8 @@ class CodedTexture::Pass {
   const PassOptions& options_;
   const Pyramid pyramid_;
   std::vector<Worker> workers_;
-  std::atomic<uint64_t> squared_error_ = 0;
+  ErrorSum tail_error_;
+  std::vector<ErrorSum> tile_errors_;
   std::atomic<uint64_t> spilled_bytes_ = 0;
   std::atomic<size_t> tiles_done_ = 0;
 };
@@ -161,12 +170,14 @@ Result<CodedTexture> CodedTexture::encode(const TileSource& source, const Encode
   }
   Pass pass(coded, source, settings, options);
   MIPSTREAM_ASSIGN(const std::vector<Bytes> tail_payloads, pass.run());
-  if (options.measure_psnr) {
-    const uint64_t texels = coded.texture_.extent.area() * coded.texture_.faces;
-    coded.psnr_ = mipstream::psnr(pass.squared_error(), texels * colour_channels(settings.format));
-  }
-  MIPSTREAM_TRY(coded.lay_out(tail_payloads));
+  if (options.measure_psnr) coded.error_ = pass.error();
+  MIPSTREAM_TRY(coded.lay_out(tail_payloads, options.revision));
   return coded;
+}
+
+std::optional<double> CodedTexture::psnr() const {
+  if (!error_) return std::nullopt;
+  return error_->psnr(metric_for(texture_.role, texture_.format), traits(texture_.format).channels);
 }
 
 void CodedTexture::list_tiles() {
@@ -178,11 +189,11 @@ void CodedTexture::list_tiles() {
 }
 
 size_t CodedTexture::index_of(const TileId& tile) const {
-  const Extent grid = texture_.pyramid().grid(tile.level);
-  return level_starts_[tile.level] + (tile.face * grid.height + tile.y) * grid.width + tile.x;
+  return level_starts_[tile.level] + place_in_level(texture_, tile);
 }
 
-Status CodedTexture::lay_out(const std::vector<Bytes>& tail_payloads) {
+Status CodedTexture::lay_out(const std::vector<Bytes>& tail_payloads,
+                             std::optional<uint64_t> revision) {
   Bytes hashes;
   const std::vector<TileId> tail_tiles = container::tail_tiles(texture_);
   for (size_t index = 0; index < tail_tiles.size(); ++index) {
@@ -198,7 +209,7 @@ Status CodedTexture::lay_out(const std::vector<Bytes>& tail_payloads) {
     texture_.level_bytes[level] += size;
     append_le(hashes, payload.hash);
   }
-  texture_.revision = hash64(hashes, hash64(proto::write_manifest(texture_)));
+  texture_.revision = revision.value_or(hash64(hashes, hash64(proto::write_manifest(texture_))));
   const Bytes tail = container::seal_tail(texture_.revision, tail_payloads);
   tail_checksum_ = container::checksum_of(tail);
   MIPSTREAM_ASSIGN(layout_,

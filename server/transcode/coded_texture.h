@@ -15,6 +15,8 @@ struct PassOptions {
   // Holds the payloads of a source that is on disk itself (see ScratchFile::create).
   std::filesystem::path scratch_folder;
   Progress progress;
+  // A hash of all that decides the bytes (see recipe_revision), or else they are hashed themselves.
+  std::optional<uint64_t> revision;
 };
 
 class CodedTexture {
@@ -25,15 +27,16 @@ class CodedTexture {
 
   const TextureInfo& texture() const { return texture_; }
   uint64_t file_size() const { return layout_.size(); }
-  // Of level 0, if it was measured.
-  std::optional<double> psnr() const { return psnr_; }
+  // Of level 0 by the role's metric, if it was measured.
+  std::optional<double> psnr() const;
+  const std::optional<ErrorSum>& error() const { return error_; }
 
   Status write(const container::FileLayout::Sink& sink) const;
 
  private:
   class Pass;
 
-  // Chunks are sealed only as they are written, since the revision is a hash of every payload.
+  // Chunks are sealed only as they are written, since the revision may be a hash of every payload.
   struct Payload {
     TileId tile;
     uint32_t size = 0;
@@ -44,7 +47,7 @@ class CodedTexture {
 
   void list_tiles();
   size_t index_of(const TileId& tile) const;
-  Status lay_out(const std::vector<Bytes>& tail_payloads);
+  Status lay_out(const std::vector<Bytes>& tail_payloads, std::optional<uint64_t> revision);
 
   TextureInfo texture_;
   std::vector<Payload> payloads_;     // in the file's order
@@ -52,7 +55,7 @@ class CodedTexture {
   std::optional<ScratchFile> spill_;
   uint32_t tail_checksum_ = 0;
   container::FileLayout layout_;
-  std::optional<double> psnr_;
+  std::optional<ErrorSum> error_;
 };
 
 }  // namespace mipstream::transcode

@@ -3,11 +3,16 @@
 #include <cmath>
 #include <sstream>
 
+#include "common/codecs/codecs.h"
+#include "common/container/hash.h"
+#include "server/sources/image_reader.h"
 #include "server/transcode/quality_search.h"
 
 namespace mipstream::transcode {
 namespace {
 
+// Rises whenever the mip filters, the choice of settings or the searches change.
+constexpr uint32_t kPipelineVersion = 1;
 constexpr double kPsnrTolerance = 0.01;
 constexpr double kSizeTolerance = 0.002;
 // Starting guesses for the searches: the rise for each step of quality.
@@ -127,7 +132,20 @@ Result<CodedTexture> encode_texture(const TileSource& source, const EncodeOption
   }
   Trials trials(source, settings, pass);
   if (options.psnr) return reach_psnr(trials, target);
-  return fit_size(trials, target, source.facts().extent.area() * source.facts().faces);
+  return fit_size(trials, target, source.facts().extent.area() * source.facts().images());
+}
+
+uint64_t recipe_revision(uint64_t fingerprint, const LoadOptions& loading,
+                         const EncodeOptions& options) {
+  const EncodeSettings& settings = options.settings;
+  Bytes facts;
+  const auto add = [&](auto... values) { (append_le(facts, values), ...); };
+  add(container::kFormatVersion, kPipelineVersion, traits(settings.codec).encoder_version,
+      settings.codec, settings.format, settings.quality, settings.lossless, settings.tuning,
+      settings.effort, settings.key_interval, options.psnr.value_or(0),
+      options.bits_per_texel.value_or(0), loading.keep_blocks, loading.precision);
+  append(facts, bytes_of(loading.meaning.key() + sources::reader_version()));
+  return hash64(facts, fingerprint);
 }
 
 Result<Bytes> encode_to_bytes(const TileSource& source, const EncodeOptions& options) {
@@ -142,7 +160,11 @@ Result<Bytes> encode_to_bytes(const TileSource& source, const EncodeOptions& opt
 }
 
 Result<Bytes> encode_to_bytes(ImageView image, const EncodeOptions& options) {
-  MIPSTREAM_ASSIGN(const auto source, source_from_image(image, options.pass.threads));
+  const Role role = options.settings.role;
+  const LoadOptions loading = {.meaning = {role}, .precision = precision_for(options.settings)};
+  MIPSTREAM_ASSIGN(const auto source, role == Role::kColor && image.format == Format::kRgba8
+                                          ? source_from_image(image, options.pass.threads)
+                                          : load_source(image, loading));
   return encode_to_bytes(*source, options);
 }
 

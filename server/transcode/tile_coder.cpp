@@ -23,10 +23,24 @@ void reshape(Image& image, uint32_t width, uint32_t height, Format format) {
   image.bytes.resize(traits(format).image_bytes(width, height));
 }
 
+Format blocks_for(Codec codec, const SourceFacts& source) {
+  const Format suited = source.role == Role::kNormal ? Format::kBc5
+                        : source.role == Role::kMask ? Format::kBc4
+                        : source.has_alpha           ? Format::kBc3
+                                                     : Format::kBc1;
+  return offers(codec, suited) ? suited : traits(codec).formats.front();
+}
+
 }  // namespace
 
 bool passes_blocks_through(const EncodeSettings& settings) {
   return settings.lossless && !offers(settings.codec, Format::kRgba8);
+}
+
+Precision precision_for(const EncodeSettings& settings) {
+  if (settings.lossless) return Precision::kExact;
+  if (!offers(settings.codec, Format::kRgba16)) return Precision::kEightBits;
+  return settings.format == Format::kRgba16 ? Precision::kFullDepth : Precision::kSuited;
 }
 
 Result<EncodeSettings> resolve_settings(EncodeSettings settings, const SourceFacts& source) {
@@ -39,8 +53,10 @@ Result<EncodeSettings> resolve_settings(EncodeSettings settings, const SourceFac
       settings.effort > 9) {
     return Error{ErrorCode::kInvalidArgument, "quality runs from 1 to 100, and effort from 0 to 9"};
   }
+  settings.role = source.role;
+  const bool in_blocks = traits(source.format).compressed();
   if (passes_blocks_through(settings)) {
-    if (source.format == Format::kRgba8) {
+    if (!in_blocks) {
       return refuse("is lossless only for a source that is in blocks already, such as a DDS file");
     }
     if (settings.format != Format::kRgba8 && settings.format != source.format) {
@@ -48,11 +64,17 @@ Result<EncodeSettings> resolve_settings(EncodeSettings settings, const SourceFac
                     " without loss");
     }
     settings.format = source.format;
-  } else if (source.format != Format::kRgba8) {
+  } else if (in_blocks) {
     return refuse("takes texels with these settings, not blocks");
-  } else if (settings.format == Format::kRgba8 && !offers(settings.codec, Format::kRgba8)) {
-    const bool alpha = source.has_alpha && offers(settings.codec, Format::kBc3);
-    settings.format = alpha ? Format::kBc3 : codec.formats.front();
+  } else if (offers(settings.codec, Format::kRgba8)) {
+    if (settings.format != Format::kRgba8 && settings.format != source.format) {
+      return refuse("cannot send " + name(source.format) + " texels as " + name(settings.format));
+    }
+    settings.format = source.format;
+  } else if (source.format != Format::kRgba8) {
+    return refuse("cannot hold " + name(source.format) + " texels; use the wavelet codec");
+  } else if (settings.format == Format::kRgba8) {
+    settings.format = blocks_for(settings.codec, source);
   }
   if (!offers(settings.codec, settings.format))
     return refuse("cannot send " + name(settings.format));
@@ -60,28 +82,28 @@ Result<EncodeSettings> resolve_settings(EncodeSettings settings, const SourceFac
 }
 
 TextureInfo describe_texture(const EncodeSettings& settings, const SourceFacts& source) {
-  const bool holds_colour = colour_channels(settings.format) == 3;
+  const FormatTraits& format = traits(settings.format);
   // BC1 has one-bit alpha, which only a source's own blocks use.
-  const bool holds_alpha = holds_colour && settings.format != Format::kEtc1 &&
-                           (settings.format != Format::kBc1 || settings.lossless);
+  const bool holds_alpha =
+      settings.format == Format::kBc1 ? settings.lossless : format.channels == 4;
   TextureInfo texture;
   texture.extent = source.extent;
   texture.levels = source.levels;
+  texture.layers = source.layers;
   texture.faces = source.faces;
   texture.codec = settings.codec;
-  texture.role = settings.role;
+  texture.role = source.role;
+  texture.role_origin = source.role_origin;
+  texture.wrap_x = source.wrap_x;
+  texture.wrap_y = source.wrap_y;
   texture.format = settings.format;
-  texture.srgb = source.srgb && holds_colour;
+  texture.srgb = source.srgb && format.channels >= 3;
   texture.has_alpha = source.has_alpha && holds_alpha;
   texture.lossless = settings.lossless;
   texture.quality = settings.lossless ? 0 : settings.quality;
   texture.key_interval = settings.key_interval;
   texture.level_bytes.resize(source.levels);
   return texture;
-}
-
-uint32_t colour_channels(Format format) {
-  return format == Format::kBc4 ? 1 : format == Format::kBc5 ? 2 : 3;
 }
 
 Result<TileCoder> TileCoder::create(const EncodeSettings& settings) {
@@ -104,27 +126,21 @@ Result<Bytes> TileCoder::encode(const TileSource& source, const TileId& tile, Im
   return encoder_->encode(original_, tile.level, above, decoded->mutable_view());
 }
 
-Result<uint64_t> TileCoder::squared_error(const Image& decoded) {
-  if (settings_.lossless) return uint64_t{0};
-  if (decoded.format == Format::kRgba8) return squared_rgb_error(original_, decoded.view());
+Result<ErrorSum> TileCoder::error(const Image& decoded) {
+  if (settings_.lossless) return ErrorSum();
+  const Metric metric = metric_for(settings_.role, settings_.format);
+  if (!traits(decoded.format).compressed()) return measure_error(metric, original_, decoded.view());
   reshape(texels_, decoded.width, decoded.height, Format::kRgba8);
-  const MutableImageView texels = texels_.mutable_view();
-  MIPSTREAM_TRY(decode_blocks(decoded.view(), texels));
-  for (uint32_t channel = colour_channels(decoded.format); channel < 3; ++channel) {
-    for (uint32_t y = 0; y < texels.height; ++y) {
-      for (size_t at = channel; at < texels.stride; at += 4)
-        texels.row(y)[at] = original_.row(y)[at];
-    }
-  }
-  return squared_rgb_error(original_, texels);
+  MIPSTREAM_TRY(decode_blocks(decoded.view(), texels_.mutable_view()));
+  return measure_error(metric, original_, texels_.view());
 }
 
-Result<CodedTail> TileCoder::encode_tail(const TileSource& source, uint64_t* error) {
+Result<CodedTail> TileCoder::encode_tail(const TileSource& source, ErrorSum* error) {
   const TextureInfo texture = describe_texture(settings_, source.facts());
   CodedTail tail;
-  tail.finest.resize(texture.faces);
+  tail.finest.resize(source.facts().images());
   for (const TileId& tile : container::tail_tiles(texture)) {
-    Image& latest = tail.finest[tile.face];
+    Image& latest = tail.finest[source.facts().image_of(tile)];
     const bool measured = tile.level == 0 && error != nullptr;
     const bool needed = measured || (tile.level > 0 && refines_parent(texture, tile.level - 1));
     const ImageView parent = refines_parent(texture, tile.level) ? latest.view() : ImageView();
@@ -132,7 +148,7 @@ Result<CodedTail> TileCoder::encode_tail(const TileSource& source, uint64_t* err
     MIPSTREAM_ASSIGN(Bytes payload, encode(source, tile, parent, needed ? &decoded : nullptr));
     tail.payloads.push_back(std::move(payload));
     if (measured) {
-      MIPSTREAM_ASSIGN(const uint64_t tile_error, squared_error(decoded));
+      MIPSTREAM_ASSIGN(const ErrorSum tile_error, this->error(decoded));
       *error += tile_error;
     }
     latest = std::move(decoded);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "common/core/tile_codec.h"
+#include "common/metrics/error.h"
 #include "server/transcode/tile_source.h"
 
 namespace mipstream::transcode {
@@ -13,8 +14,12 @@ namespace mipstream::transcode {
 // Whether these settings send a source's own blocks, and so want LoadOptions::keep_blocks.
 bool passes_blocks_through(const EncodeSettings& settings);
 
-// Checks the settings against the source. A codec of blocks that was left at kRgba8 gets the
-// source's own format, or else the smallest that holds its alpha.
+// What these settings want as LoadOptions::precision.
+Precision precision_for(const EncodeSettings& settings);
+
+// Checks the settings against the source, whose role they take. A format that was left at kRgba8
+// becomes the source's own, or for a codec of blocks the smallest that suits the role and the
+// alpha.
 Result<EncodeSettings> resolve_settings(EncodeSettings settings, const SourceFacts& source);
 
 // All but the revision and the levels' sizes. Takes resolved settings.
@@ -22,7 +27,7 @@ TextureInfo describe_texture(const EncodeSettings& settings, const SourceFacts& 
 
 struct CodedTail {
   std::vector<Bytes> payloads;  // for container::tail_tiles()
-  // The finest level as decoded, by face. Empty images where no tile refines it.
+  // The finest level as decoded, by image. Empty images where no tile refines it.
   std::vector<Image> finest;
 };
 
@@ -38,12 +43,11 @@ class TileCoder {
   // it gets what a decoder will see, and its memory is reused.
   Result<Bytes> encode(const TileSource& source, const TileId& tile, ImageView parent,
                        Image* decoded);
-  // Of the tile that was coded last, with its `decoded`: the squared error over the colour
-  // channels that the format holds.
-  Result<uint64_t> squared_error(const Image& decoded);
+  // Of the tile that was coded last, with its `decoded`, by the metric of the role.
+  Result<ErrorSum> error(const Image& decoded);
 
-  // Adds level 0's squared error to `error` unless that is null, if level 0 is in the tail.
-  Result<CodedTail> encode_tail(const TileSource& source, uint64_t* error = nullptr);
+  // Adds level 0's error to `error` unless that is null, if level 0 is in the tail.
+  Result<CodedTail> encode_tail(const TileSource& source, ErrorSum* error = nullptr);
 
  private:
   EncodeSettings settings_;
@@ -52,8 +56,5 @@ class TileCoder {
   ImageView original_;
   Image texels_;
 };
-
-// How many channels squared_error() sums.
-uint32_t colour_channels(Format format);
 
 }  // namespace mipstream::transcode

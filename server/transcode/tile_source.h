@@ -8,7 +8,7 @@
 
 #include "common/core/image.h"
 #include "common/core/pyramid.h"
-#include "server/sources/file.h"
+#include "server/transcode/meaning.h"
 
 namespace mipstream::transcode {
 
@@ -22,7 +22,16 @@ struct SourceFacts {
   Format format = Format::kRgba8;
   bool srgb = true;
   bool has_alpha = false;
+  uint32_t layers = 1;
+  Role role = Role::kColor;  // for which the mips were made
+  RoleOrigin role_origin = RoleOrigin::kDefault;
+  Wrap wrap_x = Wrap::kClamp;
+  Wrap wrap_y = Wrap::kClamp;
+  bool suits_any_precision = false;  // each Precision would have given this same chain
 
+  // Each face of each layer is an image, with a chain of its own.
+  uint32_t images() const { return layers * faces; }
+  uint32_t image_of(const TileId& tile) const { return tile.layer * faces + tile.face; }
   Pyramid pyramid() const { return {extent, levels}; }
   uint64_t bytes() const;
 };
@@ -42,9 +51,19 @@ class TileSource {
   SourceFacts facts_;
 };
 
+// How much of a source's texels its chain keeps.
+enum class Precision : uint8_t {
+  kExact,
+  kFullDepth,  // only the channels of the role, and normals at unit length
+  kSuited,     // and 16-bit colour becomes 8-bit, as GPUs hold it
+  kEightBits,  // and so does every other 16-bit source
+};
+
 struct LoadOptions {
-  // Whether a DDS file's blocks stay blocks. Otherwise they become RGBA8.
+  // Whether a file's blocks stay blocks, if it has any. Otherwise they become texels.
   bool keep_blocks = false;
+  Meaning meaning;
+  Precision precision = Precision::kSuited;
   uint64_t max_texels = kMaxImageTexels;
   // A larger chain goes to a scratch file in `scratch_folder` (see ScratchFile::create).
   uint64_t max_memory_bytes = 256 << 20;
@@ -56,10 +75,14 @@ struct LoadOptions {
 Result<std::unique_ptr<TileSource>> load_source(const sources::File& file,
                                                 const LoadOptions& options = {});
 
+// As for a file of these RGBA8, RGBA16 or RGBA16F texels, which are copied.
+Result<std::unique_ptr<TileSource>> load_source(ImageView image, const LoadOptions& options);
+
 // Makes the mips of an RGBA8 sRGB image, which is not copied and must outlive the source.
 Result<std::unique_ptr<TileSource>> source_from_image(ImageView image, unsigned threads = 0);
 
-// Authored chains of RGBA8 or blocks: faces[face][level], finest first, for one face or six.
+// Authored chains of colour texels or blocks: faces[face][level], finest first, for one face or
+// six.
 Result<std::unique_ptr<TileSource>> source_from_chains(std::vector<std::vector<Image>> faces,
                                                        bool srgb);
 

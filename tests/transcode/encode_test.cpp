@@ -143,8 +143,10 @@ TEST_F(Encode, TheCommandWritesWhatTheLibraryDoes) {
   const Image image = test::scene(300, 200);
   const test::Outcome outcome = encode(write_png(image), {"--quality", "41.5", "--effort", "2"});
   ASSERT_EQ(outcome.status, 0) << outcome.err;
-  EXPECT_TRUE(test::read_file(output_) ==
-              value_of(encode_to_bytes(image.view(), {{.quality = 41.5, .effort = 2}})));
+  const Bytes file = test::read_file(output_);
+  const PassOptions pass = {.revision = value_of(proto::open_head(file)).texture.revision};
+  EXPECT_TRUE(file == value_of(encode_to_bytes(image.view(),
+                                               {{.quality = 41.5, .effort = 2}, {}, {}, pass})));
 }
 
 TEST_F(Encode, AFailedCommandNamesTheCauseAndLosesNothing) {
