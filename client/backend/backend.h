@@ -29,6 +29,10 @@ struct ImageDesc {
   bool srgb = true;
   // A pool is sampled, written and copied within itself for as long as it lives.
   bool is_pool = false;
+  uint32_t layers = 1;
+  uint32_t faces = 1;  // or 6, for a cube map
+
+  uint32_t slices() const { return layers * faces; }
 };
 
 // A block's corner, in texels of the image's level.
@@ -37,6 +41,7 @@ struct ImagePoint {
   uint32_t level = 0;
   uint32_t x = 0;
   uint32_t y = 0;
+  uint32_t slice = 0;  // layer × faces + face
 };
 
 // How payloads become an image's blocks. If the formats are equal there is no block encoder: the
@@ -145,6 +150,7 @@ struct BackendTraits {
   // The fixed pool of decoded parents; 0 if the backend decodes nothing.
   uint32_t parent_pool_bytes = 0;
   bool has_page_table = false;
+  uint32_t max_slices = 1;
 };
 
 // An error of kDevice from any call means that the device is lost. The destructor waits for the

@@ -15,7 +15,7 @@
 #include <array>
 #include <cstdint>
 
-#include "common/core/limits.h"
+#include "common/core/texture_info.h"
 
 namespace mipstream::client {
 
@@ -51,8 +51,10 @@ constexpr uint32_t page_value(uint32_t column, uint32_t row, uint32_t borders, u
 // at which the texture's own image starts: the tail's, for a virtual texture.
 constexpr std::array<uint32_t, 4> shader_params(uint32_t texture, uint32_t width, uint32_t height,
                                                 uint32_t levels, uint32_t first_level,
-                                                bool is_virtual) {
-  return {texture, width, height, levels | first_level << 8 | (is_virtual ? 1U << 16 : 0)};
+                                                bool is_virtual, Wrap wrap_x = Wrap::kClamp,
+                                                Wrap wrap_y = Wrap::kClamp) {
+  const uint32_t wraps = static_cast<uint32_t>(wrap_x) << 18 | static_cast<uint32_t>(wrap_y) << 20;
+  return {texture, width, height, levels | first_level << 8 | (is_virtual ? 1U << 16 : 0) | wraps};
 }
 
 }  // namespace mipstream::client

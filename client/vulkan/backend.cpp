@@ -41,7 +41,8 @@ class DeviceBackend final : public VulkanBackend {
   Status start(mipstream_decoder decoder, uint64_t budget) {
     traits_ = {.name = device_.properties.deviceName,
                .max_image_size = device_.properties.limits.maxImageDimension2D,
-               .has_page_table = true};
+               .has_page_table = true,
+               .max_slices = device_.properties.limits.maxImageArrayLayers};
     MIPSTREAM_ASSIGN(staging_, device_.create_buffer(share_of(budget, 32, 2, 16), Place::kHost));
     ring_ = StagingRing(staging_.size);
     MIPSTREAM_ASSIGN(page_table_, device_.create_buffer(kPageTableBytes, Place::kDevice));

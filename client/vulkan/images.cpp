@@ -38,7 +38,13 @@ VkFormat vulkan_format(Format format, bool srgb) {
 }
 
 VkImageSubresourceRange all_levels(const ImageDesc& desc) {
-  return {VK_IMAGE_ASPECT_COLOR_BIT, 0, desc.levels, 0, 1};
+  return {VK_IMAGE_ASPECT_COLOR_BIT, 0, desc.levels, 0, desc.slices()};
+}
+
+VkImageViewType view_type(const ImageDesc& desc, const VkPhysicalDeviceFeatures& features) {
+  if (desc.layers == 1) return desc.faces == 1 ? VK_IMAGE_VIEW_TYPE_2D : VK_IMAGE_VIEW_TYPE_CUBE;
+  return desc.faces > 1 && features.imageCubeArray == VK_TRUE ? VK_IMAGE_VIEW_TYPE_CUBE_ARRAY
+                                                              : VK_IMAGE_VIEW_TYPE_2D_ARRAY;
 }
 
 }  // namespace
@@ -58,8 +64,10 @@ bool Images::can_sample(Format format, bool srgb) const {
 
 Result<Owned<VkImage>> Images::create_unbound(const ImageDesc& desc) const {
   const uint32_t longest = std::max(desc.width, desc.height);
-  const uint32_t most = device_.properties.limits.maxImageDimension2D;
+  const VkPhysicalDeviceLimits& limits = device_.properties.limits;
+  const uint32_t most = desc.faces > 1 ? limits.maxImageDimensionCube : limits.maxImageDimension2D;
   if (desc.width == 0 || desc.height == 0 || longest > most || desc.levels == 0 ||
+      desc.slices() > limits.maxImageArrayLayers ||
       desc.levels > static_cast<uint32_t>(std::bit_width(longest)) ||
       !can_sample(desc.format, desc.srgb)) {
     return Error{ErrorCode::kUnsupported, std::string(device_.properties.deviceName) +
@@ -68,23 +76,26 @@ Result<Owned<VkImage>> Images::create_unbound(const ImageDesc& desc) const {
                                               std::string(traits(desc.format).name) + " image of " +
                                               std::to_string(desc.levels) + " levels"};
   }
-  return device_.create(device_.vkCreateImage, device_.vkDestroyImage,
-                        {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
-                         .imageType = VK_IMAGE_TYPE_2D,
-                         .format = vulkan_format(desc.format, desc.srgb),
-                         .extent = {desc.width, desc.height, 1},
-                         .mipLevels = desc.levels,
-                         .arrayLayers = 1,
-                         .samples = VK_SAMPLE_COUNT_1_BIT,
-                         .tiling = VK_IMAGE_TILING_OPTIMAL,
-                         .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
-                                  VK_IMAGE_USAGE_TRANSFER_DST_BIT},
-                        "create an image");
+  return device_.create(
+      device_.vkCreateImage, device_.vkDestroyImage,
+      {.sType = VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+       .flags = desc.faces > 1 ? VkImageCreateFlags{VK_IMAGE_CREATE_CUBE_COMPATIBLE_BIT} : 0,
+       .imageType = VK_IMAGE_TYPE_2D,
+       .format = vulkan_format(desc.format, desc.srgb),
+       .extent = {desc.width, desc.height, 1},
+       .mipLevels = desc.levels,
+       .arrayLayers = desc.slices(),
+       .samples = VK_SAMPLE_COUNT_1_BIT,
+       .tiling = VK_IMAGE_TILING_OPTIMAL,
+       .usage = VK_IMAGE_USAGE_SAMPLED_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT |
+                VK_IMAGE_USAGE_TRANSFER_DST_BIT},
+      "create an image");
 }
 
 uint64_t Images::bytes_for(const ImageDesc& desc) const {
   const Result<Owned<VkImage>> image = create_unbound(desc);
-  if (!image.ok()) return 2 * traits(desc.format).image_bytes(desc.width, desc.height);
+  if (!image.ok())
+    return 2ULL * desc.slices() * traits(desc.format).image_bytes(desc.width, desc.height);
   VkMemoryRequirements needs;
   device_.vkGetImageMemoryRequirements(device_.handle, **image, &needs);
   return round_up(needs.size, needs.alignment);
@@ -116,7 +127,7 @@ Status Images::bind(Entry& entry) const {
                    device_.create(device_.vkCreateImageView, device_.vkDestroyImageView,
                                   {.sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
                                    .image = *entry.image,
-                                   .viewType = VK_IMAGE_VIEW_TYPE_2D,
+                                   .viewType = view_type(entry.desc, device_.features),
                                    .format = vulkan_format(entry.desc.format, entry.desc.srgb),
                                    .subresourceRange = all_levels(entry.desc)},
                                   "create an image view"));
@@ -152,6 +163,8 @@ bool Images::describe(ImageId id, mipstream_vulkan_image& result) const {
   result.width = entry.desc.width;
   result.height = entry.desc.height;
   result.levels = entry.desc.levels;
+  result.array_layers = entry.desc.slices();
+  result.view_type = view_type(entry.desc, device_.features);
   return true;
 }
 
@@ -159,8 +172,9 @@ Status Images::check_target(const ImagePoint& at, uint32_t width, uint32_t heigh
                             Format format) const {
   const ImageDesc* desc = find(at.image);
   const FormatTraits& layout = traits(format);
-  if (desc != nullptr && desc->format == format && at.level < desc->levels && width != 0 &&
-      height != 0 && at.x % layout.block_width == 0 && at.y % layout.block_height == 0 &&
+  if (desc != nullptr && desc->format == format && at.level < desc->levels &&
+      at.slice < desc->slices() && width != 0 && height != 0 && at.x % layout.block_width == 0 &&
+      at.y % layout.block_height == 0 &&
       uint64_t{at.x} + width <= level_size(desc->width, at.level) &&
       uint64_t{at.y} + height <= level_size(desc->height, at.level)) {
     return {};
@@ -203,7 +217,7 @@ VkBufferImageCopy Images::region(uint64_t offset, const ImagePoint& at, uint32_t
   const ImageDesc& desc = images_.at(at.image).desc;
   const FormatTraits& layout = traits(desc.format);
   return {.bufferOffset = offset,
-          .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, at.level, 0, 1},
+          .imageSubresource = {VK_IMAGE_ASPECT_COLOR_BIT, at.level, at.slice, 1},
           .imageOffset = {static_cast<int32_t>(at.x), static_cast<int32_t>(at.y), 0},
           .imageExtent = {std::min<uint32_t>(round_up(width, layout.block_width),
                                              level_size(desc.width, at.level) - at.x),

@@ -112,6 +112,24 @@ TEST_P(GpuBackend, CopiesLevelsOfOddSizesAfterTheirUploads) {
   }
 }
 
+TEST_P(GpuBackend, CubesAndArraysKeepTheirSlicesApart) {
+  for (const auto& [layers, faces, type] : {std::tuple(1U, 6U, VK_IMAGE_VIEW_TYPE_CUBE),
+                                            {6U, 1U, VK_IMAGE_VIEW_TYPE_2D_ARRAY},
+                                            {2U, 6U, VK_IMAGE_VIEW_TYPE_2D_ARRAY}}) {
+    const ImageId image = new_image({8, 8, 1, Format::kBc7, true, false, layers, faces});
+    const ImageId flat = new_image({8, 8, 1, Format::kBc7});
+    const Batch batch = {.copies = {{{.image = image, .slice = 4}, {flat}, 8, 8}},
+                         .uploads = {{{.image = image, .slice = 4}, random_blocks(8, 8, 1)},
+                                     {{.image = image, .slice = 5}, random_blocks(8, 8, 2)}}};
+    run(batch);
+    EXPECT_TRUE(value_of(backend_->read(flat, 0)) == batch.uploads[0].blocks);
+    mipstream_vulkan_image described = {};
+    ASSERT_TRUE(backend_->describe(image, described));
+    EXPECT_EQ(std::pair(described.array_layers, described.view_type),
+              std::pair(layers * faces, type));
+  }
+}
+
 TEST_P(GpuBackend, AStalledDeviceTakesAwayRoomAndBlocksNoCall) {
   const uint64_t all_room = backend_->room().staging_bytes;
   std::map<ImageId, Image> uploaded;
@@ -230,7 +248,7 @@ class GpuSampling : public test::OnDriver {
   // Puts a 512×256 texture in a pool. Its tiles and its coarser levels are each of one grey: 200
   // and 100 on level 0, 40 on level 1, and 0 in the tail. Stale borders are white.
   std::vector<Query> draw_greys(const std::map<TileId, uint32_t>& fades,
-                                const std::vector<Query>& queries) {
+                                const std::vector<Query>& queries, Wrap wrap_x = Wrap::kClamp) {
     const auto grey = [](uint32_t width, uint32_t height, uint8_t value) {
       Image image(width, height);
       std::fill(image.bytes.begin(), image.bytes.end(), value);
@@ -252,8 +270,8 @@ class GpuSampling : public test::OnDriver {
       store_le(&table[4 + 4 * slot], std::array{key, tile.x, 0U, page_value(column, 0, 0, fade)});
     }
     run({.page_table = table});
-    return draw(shader_params(kId, 512, 256, 10, 3, true), upload(mip_chain(grey(64, 32, 0))),
-                upload({&pool, 1}), queries);
+    return draw(shader_params(kId, 512, 256, 10, 3, true, wrap_x),
+                upload(mip_chain(grey(64, 32, 0))), upload({&pool, 1}), queries);
   }
 
   test::Probe probe_{device_->device()};
@@ -294,12 +312,23 @@ TEST_P(GpuSampling, FallsBackAndFadesAndNeverShowsAStaleBorder) {
   EXPECT_EQ(draw_greys({}, {at(9, 9)})[0].resident_level, 3U);
 }
 
+TEST_P(GpuSampling, WrapsAndFiltersAcrossARepeatingEdge) {
+  const std::map<TileId, uint32_t> all = {{{}, 255}, {{.x = 1}, 255}, {{.level = 1}, 255}};
+  const std::vector<Query> queries = {at(0, 9),  at(0.25F, 0), at(511.75F, 300),
+                                      at(-9, 9), at(521, 9),   at(1024.25F, 9)};
+  expect_greys(draw_greys(all, queries, Wrap::kRepeat), {150, 175, 125, 100, 200, 175});
+  expect_greys(draw_greys(all, queries, Wrap::kMirror), {200, 200, 100, 200, 100, 200});
+  // With the opposite tile missing, the filter stops at the edge.
+  expect_greys(draw_greys({{{}, 255}, {{.level = 1}, 255}}, {at(0.25F, 9)}, Wrap::kRepeat), {200});
+}
+
 TEST_P(GpuSampling, FeedbackNamesEachTileUnderAFootprintOnce) {
   const ImageId image = upload(mip_chain(Image(4, 4)));
   using Seen = std::multiset<std::array<uint32_t, 3>>;
   float pixels = 0;
-  const auto seen_by = [&](const Query& query, bool is_virtual = true) {
-    draw(shader_params(kId, 2048, 1024, 12, 5, is_virtual), image, image, std::vector(2048, query));
+  const auto seen_by = [&](const Query& query, bool is_virtual = true, Wrap wrap = Wrap::kClamp) {
+    draw(shader_params(kId, 2048, 1024, 12, 5, is_virtual, wrap, wrap), image, image,
+         std::vector(2048, query));
     Seen seen;
     pixels = 0;
     const Progress progress = run({});
@@ -318,6 +347,9 @@ TEST_P(GpuSampling, FeedbackNamesEachTileUnderAFootprintOnce) {
   EXPECT_EQ(seen_by(at(128.2F, 9, 0.3F, 0.3F)), (Seen{{0, 2, 0}, {1, 0, 0}, {1, 1, 0}}));
   EXPECT_EQ(seen_by(at(63, 9, 3, 0.2F, 16)), (Seen{{0, 0, 0}, {0, 1, 0}}));
   EXPECT_EQ(seen_by(at(200, 100, 0.6F, 0.6F), false), (Seen{{1, 0, 0}}));
+  EXPECT_EQ(seen_by(at(512.05F, 255.95F, 0.1F, 0.1F), true, Wrap::kRepeat),
+            (Seen{{0, 0, 0}, {0, 7, 0}, {0, 0, 3}, {0, 7, 3}}));
+  EXPECT_EQ(seen_by(at(-200, 412, 0.1F, 0.1F), true, Wrap::kMirror), (Seen{{0, 3, 1}}));
   EXPECT_TRUE(run({}).feedback.value().empty());
 }
 

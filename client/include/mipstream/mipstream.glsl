@@ -7,8 +7,9 @@
 // Outside a fragment shader, also define MIPSTREAM_NO_DERIVATIVES.
 //
 // `params`, `image` and `pool` come from mipstream_texture_state. Bind both images with a sampler
-// that is linear in all three filters, clamps to the edge, and has no anisotropy or LOD limit. An
-// ordinary texture has no pool: pass its image twice. A virtual texture clamps `uv` to its edges.
+// that is linear in all three filters, addresses as `wrap_x` and `wrap_y` say, and has no
+// anisotropy or LOD limit. An ordinary texture has no pool: pass its image twice. Sample a cube map
+// or an array as any other; these functions are for 2D.
 //
 //   vec4 mipstream_sample(params, image, pool, uv, max_anisotropy)   1 is trilinear; at most 16
 //   vec4 mipstream_sample_grad(params, image, pool, uv, uv_dx, uv_dy, max_anisotropy)
@@ -35,10 +36,20 @@ uint mipstream_first_level_(uvec4 params) { return params.w >> 8 & 255u; }
 bool mipstream_is_virtual_(uvec4 params) { return (params.w >> 16 & 1u) == 1u; }
 vec2 mipstream_extent_(uvec4 params, uint level) { return vec2(max(params.yz >> level, 1u)); }
 
+uvec2 mipstream_wraps_(uvec4 params) { return uvec2(params.w >> 18, params.w >> 20) & 3u; }
+// 1 on each axis that repeats.
+vec2 mipstream_repeats_(uvec4 params) { return vec2(equal(mipstream_wraps_(params), uvec2(1u))); }
+
+vec2 mipstream_wrap_(uvec4 params, vec2 uv) {
+  vec2 mirrored = abs(uv - 2.0 * floor(0.5 * uv + 0.5));
+  return mix(uv - floor(uv) * mipstream_repeats_(params), mirrored,
+             equal(mipstream_wraps_(params), uvec2(2u)));
+}
+
 // In texels of the level, and no nearer to its edge than a texel's centre.
 vec2 mipstream_position_(uvec4 params, uint level, vec2 uv) {
   vec2 extent = mipstream_extent_(params, level);
-  return clamp(uv * extent, vec2(0.5), extent - 0.5);
+  return clamp(mipstream_wrap_(params, uv) * extent, vec2(0.5), extent - 0.5);
 }
 
 // Finds a tile's entry in the page table.
@@ -72,6 +83,27 @@ vec4 mipstream_sample_page_(sampler2D pool, uint page, vec2 at) {
   vec2 corner = vec2(page & 255u, page >> 8 & 255u) * 264.0 + 4.0;
   vec2 texel = corner + mix(at, inside, equal(side, ivec2(0)));
   return textureLod(pool, texel / vec2(textureSize(pool, 0)), 0.0);
+}
+
+// Within half a texel of an edge that repeats, the filter reaches the opposite edge. A level need
+// not end on a block, so no border can hold those texels, and they are sampled in their own tiles.
+vec4 mipstream_sample_tile_(uvec4 params, sampler2D pool, uint level, vec2 uv, vec2 at, uint page) {
+  vec2 extent = mipstream_extent_(params, level);
+  vec4 own = mipstream_sample_page_(pool, page, at - vec2(uvec2(at) >> 8 << 8));
+  vec2 free = mipstream_wrap_(params, uv) * extent;
+  vec2 beyond = max(max(0.5 - free, free - (extent - 0.5)), 0.0) * mipstream_repeats_(params);
+  vec4 color = own;
+  for (int corner = 1; corner < 4 && beyond != vec2(0.0); ++corner) {
+    bvec2 opposite = bvec2(corner & 1, corner & 2);
+    vec2 weights = mix(1.0 - beyond, beyond, opposite);
+    vec2 there = mix(at, extent - at, opposite);
+    uvec2 tile = uvec2(there) >> 8;
+    if (weights.x * weights.y > 0.0 && mipstream_find_(params, level, tile, page)) {
+      vec4 other = mipstream_sample_page_(pool, page, there - vec2(tile << 8));
+      color += weights.x * weights.y * (other - own);
+    }
+  }
+  return color;
 }
 
 // An anisotropic sample is the mean of `taps` trilinear ones, `spacing` apart in uv.
@@ -119,17 +151,17 @@ vec4 mipstream_sample_lod(uvec4 params, sampler2D image, sampler2D pool, vec2 uv
   float share = 1.0 - fract(lod);
   for (uint level = uint(lod); mipstream_is_virtual_(params) && level < first_level; ++level) {
     vec2 at = mipstream_position_(params, level, uv);
-    uvec2 tile = uvec2(at) >> 8;
     uint page;
-    if (mipstream_find_(params, level, tile, page)) {
+    if (mipstream_find_(params, level, uvec2(at) >> 8, page)) {
       if (page >> 24 != 255u) share *= float(page >> 24) / 255.0;
-      color += rest * share * mipstream_sample_page_(pool, page, at - vec2(tile << 8));
+      color += rest * share * mipstream_sample_tile_(params, pool, level, uv, at, page);
       if (share == 1.0) return color;
       rest *= 1.0 - share;
     }
     share = 1.0;
   }
-  return color + rest * textureLod(image, uv, max(lod - float(first_level), 0.0));
+  float image_lod = max(lod - float(first_level), 0.0);
+  return color + rest * textureLod(image, mipstream_wrap_(params, uv), image_lod);
 }
 
 // Each tap finds its own tile, so the width of a page's border does not limit anisotropy.
@@ -207,8 +239,13 @@ void mipstream_feedback_grad(uvec4 params, vec2 uv, vec2 uv_dx, vec2 uv_dy, floa
   vec2 reach = abs(footprint.spacing) * (0.5 * footprint.taps - 0.5);
   uint coarsest = min(uint(ceil(footprint.lod)), mipstream_first_level_(params) - 1u);
   for (uint level = finest; level <= coarsest; ++level) {
-    uvec2 first = uvec2(mipstream_position_(params, level, uv - reach) - 0.5) >> 8;
-    uvec2 last = uvec2(ceil(mipstream_position_(params, level, uv + reach) - 0.5)) >> 8;
+    // Where it repeats, the filter's own reach is added first, since it may cross the edge.
+    vec2 around = reach + 0.5 * mipstream_repeats_(params) / mipstream_extent_(params, level);
+    vec2 after = 0.5 - 0.5 * mipstream_repeats_(params);
+    vec2 low = mipstream_position_(params, level, uv - around);
+    vec2 high = mipstream_position_(params, level, uv + around);
+    uvec2 first = uvec2(min(low, high) - after) >> 8;
+    uvec2 last = uvec2(ceil(max(low, high) + after - 1.0)) >> 8;
     mipstream_report_(params, level, first, pixels);
     if (last.x != first.x) mipstream_report_(params, level, uvec2(last.x, first.y), 0u);
     if (last.y != first.y) mipstream_report_(params, level, uvec2(first.x, last.y), 0u);

@@ -49,9 +49,12 @@ typedef struct mipstream_vulkan_image {
   uint32_t struct_size;
   VkFormat format;
   VkImage image;
-  VkImageView view;     /* 2D, of all its levels */
+  VkImageView view;     /* of all its levels and layers */
   VkImageLayout layout; /* the one that it is in between updates; leave it so */
   uint32_t width, height, levels;
+  uint32_t array_layers; /* six for each cube */
+  /* 2D, CUBE, 2D_ARRAY or CUBE_ARRAY. Without imageCubeArray, an array of cubes is a 2D_ARRAY. */
+  VkImageViewType view_type;
 } mipstream_vulkan_image;
 
 /* `image` is the `image` or `pool` of a mipstream_texture_state. */
