@@ -12,12 +12,17 @@
 namespace mipstream::cli {
 namespace {
 
-std::vector<TileId> all_tiles(const Pyramid& pyramid) {
+std::vector<TileId> all_tiles(const transcode::SourceFacts& facts) {
+  const Pyramid pyramid = facts.pyramid();
   std::vector<TileId> tiles;
-  for (uint32_t level = 0; level < pyramid.levels(); ++level) {
-    for (uint32_t y = 0; y < pyramid.grid(level).height; ++y) {
-      for (uint32_t x = 0; x < pyramid.grid(level).width; ++x)
-        tiles.push_back({.level = level, .y = y, .x = x});
+  for (uint32_t image = 0; image < facts.images(); ++image) {
+    for (uint32_t level = 0; level < pyramid.levels(); ++level) {
+      const Extent grid = pyramid.grid(level);
+      for (uint32_t y = 0; y < grid.height; ++y) {
+        for (uint32_t x = 0; x < grid.width; ++x) {
+          tiles.push_back({image / facts.faces, image % facts.faces, level, y, x});
+        }
+      }
     }
   }
   return tiles;
@@ -30,13 +35,20 @@ class CompressCommand final : public Command {
     for (const FormatTraits& format : all_formats()) formats.emplace_back(format.name);
     return {"compress",
             "Write an image and its mips as GPU blocks, in a DDS or KTX2 file",
-            {{"IN", &input_, "A PNG, JPEG, WebP, TIFF or DDS file"},
+            {{"IN", &input_, "Any image or texture that encode reads"},
              {"OUT", &output_, "The .dds or .ktx2 file to write"},
              {"--format", &format_, "The blocks to make (required)", "F", {}, formats},
+             {"--role",
+              &role_,
+              "How mips are filtered, and whether the file is sRGB; by default as for encode",
+              "R",
+              {},
+              {kRoleNames.begin(), kRoleNames.end()}},
              effort_argument(&effort_),
              threads_argument(&threads_)},
             {"mipstream compress wall.png wall.dds --format bc1",
-             "mipstream compress wall.png wall.ktx2 --format etc1 --effort 9"}};
+             "mipstream compress wall.png wall.ktx2 --format etc2 --effort 9",
+             "mipstream compress sky.exr sky.dds --format bc6h"}};
   }
 
   Status check() override {
@@ -50,7 +62,7 @@ class CompressCommand final : public Command {
   }
 
   Status run() override {
-    const Result<sources::File> file = sources::File::open(input_);
+    const Result<sources::File> file = sources::open_source(input_);
     if (!file.ok()) return file.error().in(input_);
     MIPSTREAM_ASSIGN(const auto output, OutputFile::create(output_, input_));
     const Result<Bytes> bytes = compress(*file);
@@ -61,41 +73,66 @@ class CompressCommand final : public Command {
 
  private:
   Result<Bytes> compress(const sources::File& file) const {
-    MIPSTREAM_ASSIGN(const auto source, transcode::load_source(file));
+    MIPSTREAM_ASSIGN(const auto source,
+                     transcode::load_source(file, {.meaning = meaning_of(file),
+                                                   .precision = transcode::Precision::kExact}));
     MIPSTREAM_TRY(file.check_unchanged());
     const transcode::SourceFacts& facts = source->facts();
-    if (facts.faces != 1)
-      return Error{ErrorCode::kUnsupported, "compress takes 2D textures, and this is a cube map"};
-    const Format format = *format_named(format_);
-    if (facts.has_alpha && (format == Format::kBc1 || format == Format::kEtc1)) {
-      std::fprintf(stderr, "%s: %s drops the alpha channel; bc3 and bc7 keep it\n", input_.c_str(),
-                   format_.c_str());
-    }
+    const Format format = variant_for(*format_named(format_), facts.has_alpha);
+    const TextureShape shape = {facts.layers, facts.faces};
+    if (write_ == write_dds) MIPSTREAM_TRY(check_dds_holds(format, shape));
+    warn_of_losses(facts, format);
     const Pyramid pyramid = facts.pyramid();
-    std::vector<Image> levels;
-    for (uint32_t level = 0; level < pyramid.levels(); ++level) {
-      levels.emplace_back(pyramid.extent(level).width, pyramid.extent(level).height, format);
+    std::vector<std::vector<Image>> chains(facts.images());
+    for (std::vector<Image>& chain : chains) {
+      for (uint32_t level = 0; level < pyramid.levels(); ++level) {
+        chain.emplace_back(pyramid.extent(level).width, pyramid.extent(level).height, format);
+      }
     }
 
-    const std::vector<TileId> tiles = all_tiles(pyramid);
+    const auto srgb_in = [&](Format to) {
+      return is_srgb_in(to, facts.format, facts.role, facts.srgb);
+    };
+    const std::vector<TileId> tiles = all_tiles(facts);
     ProgressBar bar("compressing");
     std::atomic<size_t> done = 0;
     MIPSTREAM_TRY(parallel_for(tiles.size(), threads_, [&](size_t index, unsigned) -> Status {
+      const TileId& tile = tiles[index];
       Bytes buffer;
-      MIPSTREAM_ASSIGN(const ImageView texels, source->tile(tiles[index], buffer));
-      const TileRect rect = pyramid.rect(tiles[index]);
+      MIPSTREAM_ASSIGN(const ImageView texels, source->tile(tile, buffer));
+      const TileRect rect = pyramid.rect(tile);
+      const MutableImageView level = chains[facts.image_of(tile)][tile.level].mutable_view();
       bar.update(static_cast<double>(done++) / tiles.size());
-      return encode_blocks(
-          texels,
-          levels[tiles[index].level].mutable_view().window(rect.x, rect.y, rect.width, rect.height),
-          effort_);
+      return encode_blocks(texels, level.window(rect.x, rect.y, rect.width, rect.height), effort_,
+                           srgb_in(Format::kRgba8));
     }));
-    return write_(views_of(levels), facts.srgb);
+    return write_(views_of(chains), srgb_in(format), shape);
+  }
+
+  transcode::Meaning meaning_of(const sources::File& file) const {
+    transcode::Meaning meaning = transcode::infer_meaning(
+        {.role = role_named(role_), .role_origin = RoleOrigin::kFlag}, {}, file.material(), input_);
+    // GPUs read one or two channels as linear, so their mips must not be filtered as colour.
+    if (!meaning.role && traits(*format_named(format_)).channels <= 2) meaning.role = Role::kData;
+    return meaning;
+  }
+
+  void warn_of_losses(const transcode::SourceFacts& facts, Format format) const {
+    const bool is_hdr = facts.format == Format::kRgba16f;
+    if (facts.has_alpha && traits(format).channels == 3) {
+      std::fprintf(stderr, "%s: %s drops the alpha channel; %s it\n", input_.c_str(),
+                   format_.c_str(), is_hdr ? "rgba16f keeps" : "bc3, bc7, etc2 and astc keep");
+    }
+    if (is_hdr && texels_of(format) != Format::kRgba16f) {
+      std::fprintf(stderr, "%s: %s clamps HDR values to 1; bc6h and rgba16f keep them\n",
+                   input_.c_str(), format_.c_str());
+    }
   }
 
   std::string input_;
   std::string output_;
   std::string format_;
+  std::string role_;
   int effort_ = kDefaultBlockEffort;
   unsigned threads_ = 0;
   decltype(&write_dds) write_ = nullptr;

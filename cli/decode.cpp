@@ -76,13 +76,14 @@ Result<std::vector<uint32_t>> pick(const std::string& noun, std::optional<int> p
 // A PNG or EXR file of the texels, or of what the blocks decode to.
 Result<Bytes> picture_file(Image image, const TextureInfo& texture, OutputKind kind) {
   const FormatTraits& held = traits(image.format);
-  const bool deep = image.format == Format::kRgba16;
+  const bool deep = image.format == Format::kRgba16 || image.format == Format::kR16;
   const Format format = kind == OutputKind::kExr ? Format::kRgba16f
                         : deep                   ? Format::kRgba16
                                                  : Format::kRgba8;
   if (image.format != format) {
     Image texels(image.width, image.height, format);
-    MIPSTREAM_TRY(decode_blocks(image.view(), texels.mutable_view()));
+    MIPSTREAM_TRY(
+        decode_blocks(image.view(), texels.mutable_view(), is_srgb_in(Format::kRgba8, texture)));
     image = std::move(texels);
   }
   // What a lossless stream holds is shown as it is.
@@ -113,8 +114,7 @@ class DecodeCommand final : public Command {
          {"--face", &face_, "Only this face of a cube map: +X, -X, +Y, -Y, +Z, -Z", "N", {{0, 5}}},
          {"--format",
           &format_,
-          "The GPU format, whose texels a PNG shows; DDS and KTX2 default to bc7, or to gst's "
-          "blocks",
+          "The GPU format, whose texels a PNG shows; DDS and KTX2 default to the best for the role",
           "F",
           {},
           formats},
@@ -173,6 +173,10 @@ class DecodeCommand final : public Command {
     std::vector<std::vector<Image>> chains;  // by layer, and then by face
     std::vector<client::TileOutput> tiles;
     client::Recipe recipe;
+
+    TextureShape shape() const {
+      return {static_cast<uint32_t>(layers.size()), static_cast<uint32_t>(faces.size())};
+    }
   };
 
   Result<Bytes> produce() {
@@ -189,10 +193,8 @@ class DecodeCommand final : public Command {
     report_["format"] = traits(finest.format).name;
 
     if (is_picture()) return picture_file(std::move(plan.chains[0][0]), texture.info(), kind_);
-    if (plan.chains.size() > 1)
-      return Error{ErrorCode::kUnsupported, "pick one --layer and --face"};
     const auto write = kind_ == OutputKind::kDds ? write_dds : write_ktx2;
-    return write(views_of(plan.chains[0]), texture.info().srgb);
+    return write(views_of(plan.chains), is_srgb_in(finest.format, texture.info()), plan.shape());
   }
 
   bool is_picture() const { return kind_ == OutputKind::kPng || kind_ == OutputKind::kExr; }
@@ -224,16 +226,18 @@ class DecodeCommand final : public Command {
         (!named || (named == Format::kRgba8 && traits(texture.format).compressed()))) {
       return texture.format;
     }
-    return named.value_or(client::best_format(texture, [](Format) { return true; }));
+    if (named) return variant_for(*named, texture.has_alpha);
+    return client::best_format(texture, [](Format) { return true; });
   }
 
   Result<Plan> make_plan(const TextureInfo& texture) const {
-    Plan plan{.recipe = {texture.codec, texture.format, choose_format(texture),
-                         effort_.value_or(client::suitable_effort(texture))}};
+    Plan plan{.recipe = client::recipe_for(texture, choose_format(texture), effort_)};
     const bool one = is_picture() || address_;
     MIPSTREAM_ASSIGN(plan.layers, pick("layer", layer_, texture.layers, one ? 1 : texture.layers));
     MIPSTREAM_ASSIGN(plan.faces, pick("face", face_, texture.faces, one ? 1 : texture.faces));
-    const size_t chains = plan.layers.size() * plan.faces.size();
+    if (kind_ == OutputKind::kDds)
+      MIPSTREAM_TRY(check_dds_holds(plan.recipe.image_format, plan.shape()));
+    const size_t chains = plan.shape().chains();
     const Extent size = texture.pyramid().extent(std::min(level_, texture.levels - 1));
     if (chains > 1 && size.width > kMaxImageTexels / chains / size.height) {
       return Error{ErrorCode::kTooLarge, "its faces and layers have more than " +

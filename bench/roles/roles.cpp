@@ -77,7 +77,8 @@ struct Subject {
 
 Result<Image> level_0(const client::CodedTexture& coded, Format format) {
   MIPSTREAM_ASSIGN(std::vector<Image> levels, client::allocate_levels(coded.info(), 0, 1, format));
-  MIPSTREAM_TRY(client::decode_levels(coded, 0, levels, {client::suitable_effort(coded.info())}));
+  MIPSTREAM_TRY(client::decode_levels(coded, 0, levels,
+                                      {client::suitable_effort(coded.info(), levels[0].format)}));
   if (format == coded.info().format) return std::move(levels[0]);
   Image texels(levels[0].width, levels[0].height, coded.info().format);
   MIPSTREAM_TRY(decode_blocks(levels[0].view(), texels.mutable_view()));

@@ -185,7 +185,7 @@ std::vector<entropy::Cell> train_exact_tables(std::span<const Sample> samples, T
     const Format format =
         tiles.size() % 4 == 3 && sample.format == Format::kBc1 ? Format::kBc4 : sample.format;
     Image& blocks = tiles.emplace_back(sample.texels.width, sample.texels.height, format);
-    if (!encode_blocks(sample.texels.view(), blocks.mutable_view(), tiles.size() % 5).ok())
+    if (!encode_blocks(sample.texels.view(), blocks.mutable_view(), tiles.size() % 6).ok())
       tiles.pop_back();
   }
   Tally tally(exact_guesses());

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "common/core/format_numbers.h"
 #include "common/core/parallel.h"
 
 namespace mipstream::client {
@@ -84,6 +85,16 @@ using namespace mipstream;
 using namespace mipstream::client;
 
 const char* mipstream_version(void) { return MIPSTREAM_VERSION; }
+
+uint32_t mipstream_vulkan_format(mipstream_format format, uint32_t srgb) {
+  const std::optional<Format> known = from_c(format);
+  return known ? vulkan_format_number(*known, srgb != 0) : 0;
+}
+
+uint32_t mipstream_opengl_format(mipstream_format format, uint32_t srgb) {
+  const std::optional<Format> known = from_c(format);
+  return known ? opengl_format_number(*known, srgb != 0) : 0;
+}
 
 const char* mipstream_last_error(void) { return last_error.c_str(); }
 

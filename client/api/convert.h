@@ -19,8 +19,13 @@ inline mipstream_status to_c(ErrorCode code) {
   return static_cast<mipstream_status>(static_cast<int>(code) + 1);
 }
 inline mipstream_format to_c(Format format) {
-  static_assert(static_cast<int>(Format::kEtc1) + 1 == MIPSTREAM_FORMAT_ETC1);
+  static_assert(static_cast<int>(Format::kAstc) + 1 == MIPSTREAM_FORMAT_ASTC_4X4);
   return static_cast<mipstream_format>(static_cast<int>(format) + 1);
+}
+inline std::optional<Format> from_c(mipstream_format format) {
+  const size_t index = static_cast<size_t>(format) - 1;
+  if (index >= all_formats().size()) return std::nullopt;
+  return all_formats()[index].format;
 }
 
 inline Error invalid(std::string message) {

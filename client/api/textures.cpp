@@ -4,6 +4,7 @@
 #include "client/api/client.h"
 #include "client/backend/page_layout.h"
 #include "client/jobs/recipe.h"
+#include "common/blocks/blocks.h"
 
 using namespace mipstream;
 using namespace mipstream::client;
@@ -18,7 +19,7 @@ Result<TextureOptions> texture_options(const mipstream_texture_options& given) {
   if (static_cast<uint32_t>(given.effort) > MIPSTREAM_EFFORT_FINE)
     return invalid("the effort is unknown");
   TextureOptions options{static_cast<TextureKind>(given.kind)};
-  if (given.format != MIPSTREAM_FORMAT_AUTO) options.format = static_cast<Format>(given.format - 1);
+  options.format = from_c(given.format);
   if (given.effort != MIPSTREAM_EFFORT_AUTO) {
     options.effort = given.effort == MIPSTREAM_EFFORT_FINE ? kFineEffort : kFastEffort;
   }
@@ -67,7 +68,7 @@ mipstream_texture_state state_for_c(const TextureState& state) {
   result.levels = info.levels;
   result.kind = picture.is_virtual ? MIPSTREAM_KIND_VIRTUAL : MIPSTREAM_KIND_ORDINARY;
   result.format = to_c(picture.format);
-  result.srgb = info.srgb;
+  result.srgb = is_srgb_in(picture.format, info);
   result.has_alpha = info.has_alpha;
   result.first_level = picture.first_level;
   result.image = picture.image;

@@ -50,7 +50,8 @@ struct Recipe {
   Codec codec = Codec::kWavelet;
   Format coded_format = Format::kRgba8;
   Format image_format = Format::kRgba8;
-  int effort = 0;  // of the block encoder, 0 to 9
+  int effort = 0;    // of the block encoder, 0 to 9
+  bool srgb = true;  // whether the texture is, in 8 bits; this matters only beside half floats
 };
 
 // A decoded tile in the parent pool: tightly packed rows of the coded format, at an offset that is

@@ -1,6 +1,7 @@
 #include "client/cpu/decode.h"
 
 #include "client/cpu/tile_worker.h"
+#include "common/blocks/blocks.h"
 #include "common/codecs/codecs.h"
 #include "common/core/parallel.h"
 
@@ -102,7 +103,9 @@ class LevelDecoder {
     const bool direct = !out.empty() && out.format == coded;
     const MutableImageView texels = direct ? out : buffer.view(rect.width, rect.height, coded);
     MIPSTREAM_TRY(decode_one(worker.tiles, texture_, tile, parent, texels));
-    if (!direct && !out.empty()) MIPSTREAM_TRY(worker.tiles.convert(texels, out, options_.effort));
+    if (!direct && !out.empty())
+      MIPSTREAM_TRY(worker.tiles.convert(texels, out, options_.effort,
+                                         is_srgb_in(Format::kRgba8, texture_.info())));
     return ImageView(texels);
   }
 
@@ -166,7 +169,8 @@ Status decode_tile(const CodedTexture& texture, const TileId& tile, MutableImage
     MIPSTREAM_TRY(decode_one(worker, texture, chain.back(), parent.view(), texels.mutable_view()));
     parent = std::move(texels);
   }
-  return worker.convert(parent.view(), out, options.effort);
+  return worker.convert(parent.view(), out, options.effort,
+                        is_srgb_in(Format::kRgba8, texture.info()));
 }
 
 }  // namespace mipstream::client

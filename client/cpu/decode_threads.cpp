@@ -105,7 +105,7 @@ Status DecodeThreads::run(const DecodeJob& job, TileWorker& worker, TileBuffer& 
   MIPSTREAM_TRY(worker.decode(recipe.codec, job.payload, parent, texels));
   if (job.target.image == 0) return {};
   blocks = Image(job.width, job.height, recipe.image_format);
-  return worker.convert(texels, blocks.mutable_view(), recipe.effort);
+  return worker.convert(texels, blocks.mutable_view(), recipe.effort, recipe.srgb);
 }
 
 }  // namespace mipstream::client

@@ -20,16 +20,16 @@ Status TileWorker::decode(Codec codec, ByteSpan payload, const ParentTile& paren
   return decoder->decode(payload, parent, out);
 }
 
-Status TileWorker::convert(ImageView from, MutableImageView to, int effort) {
+Status TileWorker::convert(ImageView from, MutableImageView to, int effort, bool srgb) {
   if (from.format == to.format) {
     copy_image(from, to);
     return {};
   }
-  if (from.format == Format::kRgba8) return encode_blocks(from, to, effort);
-  if (to.format == Format::kRgba8) return decode_blocks(from, to);
+  if (!traits(from.format).compressed()) return encode_blocks(from, to, effort, srgb);
+  if (!traits(to.format).compressed()) return decode_blocks(from, to, srgb);
   const MutableImageView texels = between_block_formats_.view(to.width, to.height, Format::kRgba8);
   MIPSTREAM_TRY(decode_blocks(from, texels));
-  return encode_blocks(texels, to, effort);
+  return encode_blocks(texels, to, effort, srgb);
 }
 
 }  // namespace mipstream::client

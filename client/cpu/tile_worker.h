@@ -23,7 +23,7 @@ class TileWorker {
 
   Status decode(Codec codec, ByteSpan payload, const ParentTile& parent, MutableImageView out);
   // Between any two formats. The views have one size, of at most a tile.
-  Status convert(ImageView from, MutableImageView to, int effort);
+  Status convert(ImageView from, MutableImageView to, int effort, bool srgb);
 
  private:
   DecoderKind kind_;

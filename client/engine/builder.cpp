@@ -80,13 +80,15 @@ Result<TextureShape> Builder::choose_shape(const TextureInfo& info, TextureKind 
 
 Result<Recipe> Builder::choose_recipe(const TextureInfo& info,
                                       const TextureOptions& options) const {
-  const auto can_sample = [&](Format format) { return backend_.can_sample(format, info.srgb); };
+  const auto can_sample = [&](Format format) {
+    return backend_.can_sample(format, is_sampled_as_srgb(info, format));
+  };
   const Format format = options.format.value_or(best_format(info, can_sample));
   if (!can_sample(format)) {
     return Error{ErrorCode::kUnsupported,
                  "the device cannot sample " + std::string(traits(format).name)};
   }
-  return Recipe{info.codec, info.format, format, options.effort.value_or(suitable_effort(info))};
+  return recipe_for(info, format, options.effort);
 }
 
 Status Builder::add(StreamId id, const CodedTexture& coded, const TextureOptions& options) {
@@ -104,7 +106,9 @@ Status Builder::add(StreamId id, const CodedTexture& coded, const TextureOptions
   base_bytes_ += sizes.back();
 
   const size_t pools = pages_.count();
-  if (shape.tiled) stream.pool = pages_.join(recipe.image_format, coded.info().srgb);
+  if (shape.tiled)
+    stream.pool =
+        pages_.join(recipe.image_format, is_sampled_as_srgb(coded.info(), recipe.image_format));
   // Tails come before pages.
   if (pages_.count() != pools || needed + pages_.planned_bytes() > options_.gpu_budget)
     resize_pools();

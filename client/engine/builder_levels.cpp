@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "client/engine/builder.h"
+#include "client/jobs/recipe.h"
 
 namespace mipstream::client {
 namespace {
@@ -14,7 +15,8 @@ ImageDesc Builder::image_desc(const Stream& stream, uint32_t first_level) {
   const TextureInfo& info = stream.coded->info();
   const Extent size = info.pyramid().extent(first_level);
   return {static_cast<uint32_t>(size.width), static_cast<uint32_t>(size.height),
-          info.levels - first_level, stream.recipe.image_format, info.srgb};
+          info.levels - first_level, stream.recipe.image_format,
+          is_sampled_as_srgb(info, stream.recipe.image_format)};
 }
 
 uint64_t Builder::image_bytes(const Stream& stream, uint32_t first_level) {

@@ -1,2 +1,2 @@
 mipstream_library(jobs SOURCES job_planner.cpp read_back.cpp recipe.cpp
-  PUBLIC mipstream_backend mipstream_coded)
+  PUBLIC mipstream_backend mipstream_coded PRIVATE mipstream_blocks)

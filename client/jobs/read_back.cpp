@@ -16,11 +16,23 @@ ImagePoint place_on_sheet(size_t index) {
 
 }  // namespace
 
+Format format_that_holds(const Backend& backend, Format format) {
+  if (backend.can_sample(format, /*srgb=*/false)) return format;
+  for (const FormatTraits& other : all_formats()) {
+    if (other.has_blocks_like(traits(format)) && backend.can_sample(other.format, /*srgb=*/false))
+      return other.format;
+  }
+  return format;
+}
+
 Status decode_and_read_back(Backend& backend, const CodedTexture& texture, const Recipe& recipe,
                             std::span<const TileOutput> tiles) {
   const uint32_t side = kSheetTiles * kTileSize;
-  MIPSTREAM_TRY(backend.create_image(
-      kSheet, {side, side, 1, recipe.image_format, /*srgb=*/false, /*is_pool=*/true}, UINT64_MAX));
+  MIPSTREAM_TRY(
+      backend.create_image(kSheet,
+                           {side, side, 1, format_that_holds(backend, recipe.image_format),
+                            /*srgb=*/false, /*is_pool=*/true},
+                           UINT64_MAX));
   JobPlanner planner(backend.traits().parent_pool_bytes);
   for (uint64_t serial = 1; !tiles.empty(); ++serial) {
     Room room = backend.room();

@@ -14,6 +14,10 @@ struct TileOutput {
   MutableImageView out;
 };
 
+// The format itself if the device has it. Else one with blocks of the same size, whose image can
+// take the blocks of a decode job on their way back to the CPU.
+Format format_that_holds(const Backend& backend, Format format);
+
 // Fastest with coarse levels first, each in Z order.
 Status decode_and_read_back(Backend& backend, const CodedTexture& texture, const Recipe& recipe,
                             std::span<const TileOutput> tiles);

@@ -1,20 +1,59 @@
 #include "client/jobs/recipe.h"
 
-namespace mipstream::client {
+#include "common/blocks/blocks.h"
 
-int suitable_effort(const TextureInfo& texture) {
+namespace mipstream::client {
+namespace {
+
+// Best first. A role's own formats are followed by those for colour, which can hold any channel.
+std::vector<Format> preferred_formats(const TextureInfo& texture) {
+  using enum Format;
+  const FormatTraits& coded = traits(texture.format);
+  std::vector<Format> formats;
+  const auto add = [&](std::initializer_list<Format> more) { formats.insert(formats.end(), more); };
+  if (coded.compressed()) add({texture.format});
+  if (texture.format == kEtc1) add({kEtc2});
+  if (texture.format == kRgba16f) {
+    // BC6H has neither alpha nor signs, and ties its channels together.
+    if (texture.role == Role::kColor && !texture.has_alpha) add({kBc6h});
+    add({kRgba16f});
+  } else if (texture.format == kRgba16) {
+    if (texture.role == Role::kMask) add({kR16});
+    if (texture.role == Role::kMask || texture.role == Role::kData) add({kRgba16});
+  }
+  if (texture.role == Role::kMask || coded.channels == 1) add({kBc4, kEacR11});
+  if (texture.role == Role::kNormal || coded.channels == 2) add({kBc5, kEacRg11});
+  add({kBc7, kAstc});
+  if (texture.has_alpha) {
+    add({kEtc2Rgba, kBc3});
+  } else {
+    add({kEtc2, kBc1, kEtc1});
+  }
+  return formats;
+}
+
+}  // namespace
+
+int suitable_effort(const TextureInfo& texture, Format format) {
+  if (needs_cpu_search(format, kFineEffort)) return kFastEffort;
   constexpr float kHighQuality = 80;
   return texture.lossless || texture.quality >= kHighQuality ? kFineEffort : kFastEffort;
 }
 
+Recipe recipe_for(const TextureInfo& texture, Format format, std::optional<int> effort) {
+  return {texture.codec, texture.format, format, effort.value_or(suitable_effort(texture, format)),
+          is_srgb_in(Format::kRgba8, texture)};
+}
+
 Format best_format(const TextureInfo& texture, const std::function<bool(Format)>& can_sample) {
-  if (texture.format != Format::kRgba8 && can_sample(texture.format)) return texture.format;
-  if (can_sample(Format::kBc7)) return Format::kBc7;
-  if (texture.has_alpha) return can_sample(Format::kBc3) ? Format::kBc3 : Format::kRgba8;
-  for (const Format opaque : {Format::kBc1, Format::kEtc1}) {
-    if (can_sample(opaque)) return opaque;
+  for (const Format format : preferred_formats(texture)) {
+    if (can_sample(format)) return format;
   }
   return Format::kRgba8;
+}
+
+bool is_sampled_as_srgb(const TextureInfo& texture, Format format) {
+  return traits(format).has_srgb && is_srgb_in(format, texture);
 }
 
 uint64_t chain_bytes(const TextureInfo& texture, uint32_t first_level, Format format) {

@@ -129,7 +129,7 @@ Status BatchDecoder::compile_all() {
     for (const Stage& stage : codec.stages) MIPSTREAM_TRY(pipelines_.get(stage.shader));
   }
   for (const GpuBlockEncoder& encoder : gpu_block_encoders()) {
-    MIPSTREAM_TRY(pipelines_.get(encoder.stage.shader));
+    if (device_.has_enabled(encoder.format)) MIPSTREAM_TRY(pipelines_.get(encoder.stage.shader));
   }
   return {};
 }

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "client/vulkan/gst_codec.h"
-#include "common/blocks/bc7/bc7.h"
+#include "common/blocks/blocks.h"
 #include "common/wavelet/model.h"
 
 namespace mipstream::vulkan {
@@ -50,20 +50,23 @@ constexpr std::array kWaveletStages = {Stage{"wavelet_bands", one_group},
                                        Stage{"wavelet_means", one_group},
                                        Stage{"wavelet_texels", groups_of_32x16_texels}};
 
-template <Bc7Effort kEffort>
-bool is_bc7(const Recipe& recipe) {
-  return recipe.coded_format == Format::kRgba8 && recipe.image_format == Format::kBc7 &&
-         bc7_effort(recipe.effort) == kEffort;
-}
-
 uint32_t groups_of_64_blocks(const DecodeJob& job) {
   return ((job.width + 3) / 4 * ((job.height + 3) / 4) + 63) / 64;
 }
 
-constexpr std::array kBlockEncoders = {
-    GpuBlockEncoder{is_bc7<Bc7Effort::kFast>, {"bc7_fast", groups_of_64_blocks}},
-    GpuBlockEncoder{is_bc7<Bc7Effort::kFine>, {"bc7_fine", groups_of_64_blocks}},
-};
+uint32_t groups_of_128_words(const DecodeJob& job) {
+  return (traits(job.recipe.image_format).image_bytes(job.width, job.height) + 511) / 512;
+}
+
+GpuBlockEncoder encoder_row(Format format, std::string_view shader, Efforts efforts,
+                            bool flag = false) {
+  const FormatTraits& layout = traits(format);
+  // As shaders/decoded_tile.glsl reads it.
+  const uint32_t argument = layout.block_bytes | (flag ? 256 : 0);
+  return {format,
+          efforts,
+          {shader, layout.compressed() ? groups_of_64_blocks : groups_of_128_words, argument}};
+}
 
 }  // namespace
 
@@ -74,7 +77,28 @@ std::span<const GpuCodec> gpu_codecs() {
   return codecs;
 }
 
-std::span<const GpuBlockEncoder> gpu_block_encoders() { return kBlockEncoders; }
+std::span<const GpuBlockEncoder> gpu_block_encoders() {
+  static const std::array encoders = {
+      encoder_row(Format::kRgba8, "plain_texels", Efforts::kAll),
+      encoder_row(Format::kR16, "plain_texels", Efforts::kAll),
+      encoder_row(Format::kRgba16, "plain_texels", Efforts::kAll),
+      encoder_row(Format::kBc1, "bc1", Efforts::kFast),
+      encoder_row(Format::kBc3, "bc1", Efforts::kFast),
+      encoder_row(Format::kBc4, "bc4", Efforts::kFast),
+      encoder_row(Format::kBc5, "bc4", Efforts::kFast),
+      encoder_row(Format::kBc6h, "bc6h", Efforts::kAll),
+      encoder_row(Format::kBc7, "bc7_fast", Efforts::kFast),
+      encoder_row(Format::kBc7, "bc7_fine", Efforts::kFine),
+      encoder_row(Format::kEtc1, "etc", Efforts::kFast),
+      encoder_row(Format::kEtc2, "etc", Efforts::kFast, true),
+      encoder_row(Format::kEtc2Rgba, "etc", Efforts::kFast, true),
+      encoder_row(Format::kEacR11, "eac", Efforts::kAll),
+      encoder_row(Format::kEacRg11, "eac", Efforts::kAll),
+      encoder_row(Format::kAstc, "astc", Efforts::kFast),
+      encoder_row(Format::kAstc, "astc", Efforts::kFine, true),
+  };
+  return encoders;
+}
 
 const GpuCodec* gpu_codec_for(const Recipe& recipe) {
   for (const GpuCodec& codec : gpu_codecs()) {
@@ -87,8 +111,16 @@ const GpuCodec* gpu_codec_for(const Recipe& recipe) {
 }
 
 const GpuBlockEncoder* gpu_block_encoder_for(const Recipe& recipe) {
-  for (const GpuBlockEncoder& encoder : kBlockEncoders) {
-    if (encoder.serves(recipe)) return &encoder;
+  const bool is_hdr = recipe.coded_format == Format::kRgba16f;
+  if (recipe.coded_format == recipe.image_format || traits(recipe.coded_format).compressed() ||
+      is_hdr != (recipe.image_format == Format::kBc6h)) {
+    return nullptr;
+  }
+  const Efforts wanted = recipe.effort > kDefaultBlockEffort ? Efforts::kFine : Efforts::kFast;
+  for (const GpuBlockEncoder& encoder : gpu_block_encoders()) {
+    if (encoder.format == recipe.image_format &&
+        (encoder.efforts == wanted || encoder.efforts == Efforts::kAll))
+      return &encoder;
   }
   return nullptr;
 }

@@ -30,9 +30,13 @@ struct GpuCodec {
   std::vector<uint32_t> (*tables)();
 };
 
-// From RGBA8 at Job::decoded to blocks at Job::blocks.
+enum class Efforts : uint8_t { kFast, kFine, kAll };
+
+// From texels at Job::decoded to blocks at Job::blocks. BC6H is made from half floats, and all else
+// from RGBA8 or RGBA16.
 struct GpuBlockEncoder {
-  bool (*serves)(const client::Recipe& recipe);
+  Format format;
+  Efforts efforts;
   Stage stage;
 };
 

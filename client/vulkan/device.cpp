@@ -49,6 +49,12 @@ Result<Device> Device::adopt(const mipstream_vulkan_device& host) {
   return device;
 }
 
+bool Device::has_enabled(Format format) const {
+  if (format == Format::kAstc) return features.textureCompressionASTC_LDR == VK_TRUE;
+  if (is_etc_family(format)) return features.textureCompressionETC2 == VK_TRUE;
+  return !traits(format).compressed() || features.textureCompressionBC == VK_TRUE;
+}
+
 Result<uint32_t> Device::memory_type(uint32_t allowed_types, Place place) const {
   const bool on_host = place == Place::kHost;
   const VkMemoryPropertyFlags needed =

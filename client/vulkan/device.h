@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "client/vulkan/api.h"
+#include "common/core/format.h"
 
 namespace mipstream::vulkan {
 
@@ -93,6 +94,8 @@ struct Device : Api {
              std::span<const uint32_t> words) const;
 
   bool is_software() const { return properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU; }
+  // Whether the host turned on the feature that the format needs.
+  bool has_enabled(Format format) const;
 
   VkPhysicalDevice physical = VK_NULL_HANDLE;
   VkDevice handle = VK_NULL_HANDLE;

@@ -128,6 +128,7 @@ Status HeadlessDevice::create_device() {
   INSTANCE_FUNCTION(vkGetPhysicalDeviceFeatures)(device_.physical_device, &offered);
   features_.textureCompressionBC = offered.textureCompressionBC;
   features_.textureCompressionETC2 = offered.textureCompressionETC2;
+  features_.textureCompressionASTC_LDR = offered.textureCompressionASTC_LDR;
   features_.fragmentStoresAndAtomics = offered.fragmentStoresAndAtomics;
 
   const float priority = 1;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "common/core/format_numbers.h"
+
 namespace mipstream::vulkan {
 namespace {
 
@@ -10,31 +12,8 @@ using client::ImageDesc;
 using client::ImageId;
 using client::ImagePoint;
 
-// BC4 and BC5 have no sRGB form.
 VkFormat vulkan_format(Format format, bool srgb) {
-  switch (format) {
-    case Format::kRgba8:
-      return srgb ? VK_FORMAT_R8G8B8A8_SRGB : VK_FORMAT_R8G8B8A8_UNORM;
-    case Format::kRgba16:
-      return VK_FORMAT_R16G16B16A16_UNORM;
-    case Format::kRgba16f:
-      return VK_FORMAT_R16G16B16A16_SFLOAT;
-    case Format::kBc1:
-      return srgb ? VK_FORMAT_BC1_RGBA_SRGB_BLOCK : VK_FORMAT_BC1_RGBA_UNORM_BLOCK;
-    case Format::kBc3:
-      return srgb ? VK_FORMAT_BC3_SRGB_BLOCK : VK_FORMAT_BC3_UNORM_BLOCK;
-    case Format::kBc4:
-      return VK_FORMAT_BC4_UNORM_BLOCK;
-    case Format::kBc5:
-      return VK_FORMAT_BC5_UNORM_BLOCK;
-    case Format::kBc7:
-      return srgb ? VK_FORMAT_BC7_SRGB_BLOCK : VK_FORMAT_BC7_UNORM_BLOCK;
-    case Format::kEtc1:
-      return srgb ? VK_FORMAT_ETC2_R8G8B8_SRGB_BLOCK : VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK;
-    default:
-      break;
-  }
-  return VK_FORMAT_UNDEFINED;
+  return static_cast<VkFormat>(vulkan_format_number(format, srgb));
 }
 
 VkImageSubresourceRange all_levels(const ImageDesc& desc) {
@@ -50,9 +29,7 @@ VkImageViewType view_type(const ImageDesc& desc, const VkPhysicalDeviceFeatures&
 }  // namespace
 
 bool Images::can_sample(Format format, bool srgb) const {
-  const VkBool32 enabled = format == Format::kEtc1 ? device_.features.textureCompressionETC2
-                                                   : device_.features.textureCompressionBC;
-  if (traits(format).compressed() && enabled == VK_FALSE) return false;
+  if (!device_.has_enabled(format)) return false;
   constexpr VkFormatFeatureFlags kNeeded =
       VK_FORMAT_FEATURE_SAMPLED_IMAGE_BIT | VK_FORMAT_FEATURE_SAMPLED_IMAGE_FILTER_LINEAR_BIT |
       VK_FORMAT_FEATURE_TRANSFER_SRC_BIT | VK_FORMAT_FEATURE_TRANSFER_DST_BIT;
@@ -172,9 +149,12 @@ Status Images::check_target(const ImagePoint& at, uint32_t width, uint32_t heigh
                             Format format) const {
   const ImageDesc* desc = find(at.image);
   const FormatTraits& layout = traits(format);
-  if (desc != nullptr && desc->format == format && at.level < desc->levels &&
-      at.slice < desc->slices() && width != 0 && height != 0 && at.x % layout.block_width == 0 &&
-      at.y % layout.block_height == 0 &&
+  // A tool may have blocks made that the device cannot sample, and read them from another image.
+  const bool holds = desc != nullptr &&
+                     (desc->format == format ||
+                      (layout.has_blocks_like(traits(desc->format)) && !can_sample(format, false)));
+  if (holds && at.level < desc->levels && at.slice < desc->slices() && width != 0 && height != 0 &&
+      at.x % layout.block_width == 0 && at.y % layout.block_height == 0 &&
       uint64_t{at.x} + width <= level_size(desc->width, at.level) &&
       uint64_t{at.y} + height <= level_size(desc->height, at.level)) {
     return {};

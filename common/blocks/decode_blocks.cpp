@@ -2,7 +2,10 @@
 
 #include "common/blocks/bc7/bc7.h"
 #include "common/blocks/blocks.h"
+#include "common/blocks/convert.h"
+#include "common/blocks/decode/block_decoders.h"
 #include "common/blocks/palettes.h"
+#include "common/blocks/realtime/astc_decoder.h"
 
 namespace mipstream {
 namespace {
@@ -36,27 +39,7 @@ void decode_bc4(uint64_t block, int channel, Texels& texels) {
   }
 }
 
-void decode_etc1(uint64_t block, Texels& texels) {
-  const bool stacked = (block >> 24 & 1) != 0;
-  const bool differential = (block >> 25 & 1) != 0;
-  std::array<Rgb, 2> bases;
-  for (int c = 0; c < 3; ++c) {
-    const int byte = block >> 8 * c & 255;
-    const int difference = ((byte & 7) ^ 4) - 4;
-    bases[0][c] = differential ? expand5(byte >> 3) : (byte >> 4) * 17;
-    bases[1][c] = differential ? expand5(((byte >> 3) + difference) & 31) : (byte & 15) * 17;
-  }
-  const std::array palettes = {opaque_texels(etc1_palette(bases[0], block >> 29 & 7)),
-                               opaque_texels(etc1_palette(bases[1], block >> 26 & 7))};
-  for (int y = 0; y < 4; ++y) {
-    for (int x = 0; x < 4; ++x) {
-      const uint64_t planes = block >> (32 + ((4 * x + y) ^ 8));
-      texels[4 * y + x] = palettes[(stacked ? y : x) / 2][(planes & 1) << 1 | (planes >> 16 & 1)];
-    }
-  }
-}
-
-Texels decode_block(const uint8_t* block, Format format) {
+Texels decode_bc(const uint8_t* block, Format format) {
   Texels texels;
   texels.fill(kOpaque);
   const auto first = load_le<uint64_t>(block);
@@ -65,8 +48,6 @@ Texels decode_block(const uint8_t* block, Format format) {
   } else if (format == Format::kBc3) {
     decode_bc1(load_le<uint64_t>(block + 8), true, texels);
     decode_bc4(first, 3, texels);
-  } else if (format == Format::kEtc1) {
-    decode_etc1(first, texels);
   } else {
     decode_bc4(first, 0, texels);
     if (format == Format::kBc5) decode_bc4(load_le<uint64_t>(block + 8), 1, texels);
@@ -74,39 +55,91 @@ Texels decode_block(const uint8_t* block, Format format) {
   return texels;
 }
 
-void decode_block_by_block(ImageView blocks, MutableImageView out) {
+Block<blocks::DeepTexel> decode_eac(const uint8_t* block, uint32_t channels) {
+  Block<blocks::DeepTexel> texels;
+  texels.fill({0, 0, 0, 65535});
+  for (uint32_t c = 0; c < channels; ++c) {
+    const Block<uint16_t> values = decode_eac_block(block + 8 * c);
+    for (size_t i = 0; i < 16; ++i) texels[i][c] = values[i];
+  }
+  return texels;
+}
+
+template <typename Decode>
+void decode_each(ImageView blocks, MutableImageView out, const Decode& decode) {
   const uint32_t block_bytes = traits(blocks.format).block_bytes;
   for (size_t y = 0; y < out.height; y += 4) {
     const size_t rows = std::min<size_t>(4, out.height - y);
     for (size_t x = 0; x < out.width; x += 4) {
-      const Texels texels = decode_block(blocks.row(y / 4) + x / 4 * block_bytes, blocks.format);
+      const auto texels = decode(blocks.row(y / 4) + x / 4 * block_bytes);
+      constexpr size_t kTexelBytes = sizeof texels[0];
       for (size_t row = 0; row < rows; ++row) {
-        uint8_t* to = out.row(y + row) + 4 * x;
+        uint8_t* to = out.row(y + row) + kTexelBytes * x;
         if (x + 4 <= out.width) {
-          std::memcpy(to, &texels[4 * row], 16);
+          std::memcpy(to, &texels[4 * row], 4 * kTexelBytes);
         } else {
-          std::memcpy(to, &texels[4 * row], 4 * (out.width - x));
+          std::memcpy(to, &texels[4 * row], kTexelBytes * (out.width - x));
         }
       }
     }
   }
 }
 
-}  // namespace
+Status decode_astc(ImageView blocks, MutableImageView texels) {
+  Status status;
+  decode_each(blocks, texels, [&](const uint8_t* block) {
+    const Result<Texels> decoded = blocks::decode_astc_block(block);
+    if (!decoded.ok() && status.ok()) status = decoded.error();
+    return decoded.ok() ? *decoded : Texels{};
+  });
+  return status;
+}
 
-Status decode_blocks(ImageView blocks, MutableImageView texels) {
-  if (texels.format != Format::kRgba8 || texels.width != blocks.width ||
-      texels.height != blocks.height) {
-    return Error{ErrorCode::kInvalidArgument, "blocks decode to RGBA8 texels of the same size"};
-  }
-  if (blocks.format == Format::kRgba8) {
-    copy_image(blocks, texels);
-  } else if (blocks.format == Format::kBc7) {
+// `texels` is in texels_of(blocks.format).
+Status decode_unconverted(ImageView blocks, MutableImageView texels) {
+  const Format format = blocks.format;
+  if (format == Format::kAstc) return decode_astc(blocks, texels);
+  if (format == Format::kBc7) {
     decode_bc7(blocks, texels);
+  } else if (format == Format::kBc6h) {
+    decode_each(blocks, texels, decode_bc6h_block);
+  } else if (format == Format::kEtc1 || format == Format::kEtc2) {
+    decode_each(blocks, texels, decode_etc2_block);
+  } else if (format == Format::kEtc2Rgba) {
+    decode_each(blocks, texels, decode_etc2_rgba_block);
+  } else if (format == Format::kEacR11 || format == Format::kEacRg11) {
+    const uint32_t channels = traits(format).channels;
+    decode_each(blocks, texels, [&](const uint8_t* block) { return decode_eac(block, channels); });
   } else {
-    decode_block_by_block(blocks, texels);
+    decode_each(blocks, texels, [&](const uint8_t* block) { return decode_bc(block, format); });
   }
   return {};
+}
+
+}  // namespace
+
+Format texels_of(Format format) {
+  if (format == Format::kRgba16f || format == Format::kBc6h) return Format::kRgba16f;
+  const bool is_deep = format == Format::kR16 || format == Format::kRgba16 ||
+                       format == Format::kEacR11 || format == Format::kEacRg11;
+  return is_deep ? Format::kRgba16 : Format::kRgba8;
+}
+
+Status decode_blocks(ImageView blocks, MutableImageView texels, bool srgb) {
+  if (traits(texels.format).compressed() || texels.width != blocks.width ||
+      texels.height != blocks.height) {
+    return Error{ErrorCode::kInvalidArgument, "blocks decode to plain texels of the same size"};
+  }
+  if (!traits(blocks.format).compressed()) {
+    blocks::convert_texels(blocks, texels, srgb);
+    return {};
+  }
+  if (texels.format == texels_of(blocks.format)) return decode_unconverted(blocks, texels);
+  return blocks::in_bands(texels, texels_of(blocks.format), [&](uint32_t y, MutableImageView band) {
+    Status status = decode_unconverted(blocks.window(0, y, band.width, band.height), band);
+    blocks::convert_texels(band, texels.window(0, y, band.width, band.height), srgb);
+    return status;
+  });
 }
 
 }  // namespace mipstream

@@ -39,6 +39,10 @@ struct FormatTraits {
   bool has_srgb;      // whether GPUs have a variant that they read as sRGB
 
   bool compressed() const { return block_width > 1; }
+  bool has_blocks_like(const FormatTraits& other) const {
+    return block_width == other.block_width && block_height == other.block_height &&
+           block_bytes == other.block_bytes;
+  }
   uint64_t block_columns(uint64_t width) const { return (width + block_width - 1) / block_width; }
   uint64_t block_rows(uint64_t height) const { return (height + block_height - 1) / block_height; }
   uint64_t row_bytes(uint64_t width) const { return block_columns(width) * block_bytes; }
@@ -46,6 +50,16 @@ struct FormatTraits {
     return row_bytes(width) * block_rows(height);
   }
 };
+
+// ETC1, ETC2 and EAC.
+constexpr bool is_etc_family(Format format) {
+  return format == Format::kEtc1 || (format >= Format::kEtc2 && format <= Format::kEacRg11);
+}
+
+// The name "etc2" stands for both kinds, and means the one with alpha where a texture has some.
+constexpr Format variant_for(Format named, bool has_alpha) {
+  return named == Format::kEtc2 && has_alpha ? Format::kEtc2Rgba : named;
+}
 
 std::span<const FormatTraits> all_formats();
 const FormatTraits& traits(Format format);

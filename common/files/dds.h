@@ -8,12 +8,16 @@
 
 namespace mipstream {
 
-// `levels` are consecutive, finest first, in any Format. BC4 and BC5 are always linear.
+// `levels` holds a chain, finest first, for each face of each layer. A format with no sRGB variant
+// is written as linear.
 //
 // Many tools read only the old header, so it is used wherever it means the right thing: sRGB BC1
-// and BC3 (DXT1, DXT5), BC4 (ATI1) and BC5 (ATI2). ETC1 has no DXGI number, and takes the code
-// ETC1.
-Result<Bytes> write_dds(std::span<const ImageView> levels, bool srgb);
+// and BC3 (DXT1, DXT5), BC4 (ATI1) and BC5 (ATI2). ETC has no DXGI numbers, so it takes the codes
+// ETC1, ETC2 and ETCA, which state no colour space.
+Result<Bytes> write_dds(std::span<const ImageView> levels, bool srgb, TextureShape shape = {});
+
+// DDS has no name for EAC, and none for an array of ETC.
+Status check_dds_holds(Format format, TextureShape shape);
 
 struct DdsTexture {
   // faces[face][level], finest first: one face, or a cube's six. The chain may stop above 1×1.

@@ -1,8 +1,11 @@
 #include "common/files/ktx2.h"
 
 #include <array>
+#include <bit>
 #include <numeric>
 #include <string_view>
+
+#include "common/core/format_numbers.h"
 
 namespace mipstream {
 namespace {
@@ -16,28 +19,38 @@ constexpr size_t kLevelEntryBytes = 24;
 constexpr std::string_view kWriterEntry = "KTXwriter\0mipstream\0"sv;
 static_assert(kWriterEntry.size() % 4 == 0, "an entry is padded to four bytes");
 
-// The numbers are those of Vulkan and of the Khronos Data Format Specification.
+// The numbers are those of the Khronos Data Format Specification.
 struct Description {
-  uint32_t vulkan_linear;
-  uint32_t vulkan_srgb;  // 0 if there is none
   uint32_t color_model;
-  uint32_t sample_count;  // samples share a block's bits equally
-  std::array<uint8_t, 4> channels;
+  uint32_t sample_count;            // samples share a block's bits equally
+  std::array<uint8_t, 4> channels;  // with their qualifiers
 };
 
 constexpr uint8_t kAlphaChannel = 15;
 constexpr uint32_t kLinearSample = 0x10;
+constexpr uint8_t kSigned = 0x40;
+constexpr uint8_t kFloat = 0x80;
+constexpr uint8_t kHalf = kSigned | kFloat;
 constexpr uint32_t kBt709Primaries = 1;
 
 // In the order of the enum.
 constexpr auto kDescriptions = std::to_array<Description>({
-    {37, 43, 1, 4, {0, 1, 2, kAlphaChannel}},  // RGBA8
-    {133, 134, 128, 1, {1}},                   // BC1, whose blocks may hold clear texels
-    {137, 138, 130, 2, {kAlphaChannel, 0}},    // BC3
-    {139, 0, 131, 1, {0}},                     // BC4
-    {141, 0, 132, 2, {0, 1}},                  // BC5
-    {145, 146, 134, 1, {0}},                   // BC7
-    {147, 148, 161, 1, {2}},                   // ETC1
+    {1, 4, {0, 1, 2, kAlphaChannel}},  // RGBA8
+    {128, 1, {1}},                     // BC1, whose blocks may hold clear texels
+    {130, 2, {kAlphaChannel, 0}},      // BC3
+    {131, 1, {0}},                     // BC4
+    {132, 2, {0, 1}},                  // BC5
+    {134, 1, {0}},                     // BC7
+    {161, 1, {2}},                     // ETC1
+    {1, 1, {0}},                       // R16
+    {1, 4, {0, 1, 2, kAlphaChannel}},  // RGBA16
+    {1, 4, {kHalf, kHalf | 1, kHalf | 2, kHalf | kAlphaChannel}},  // RGBA16F
+    {133, 1, {kFloat}},                                            // BC6H
+    {161, 1, {2}},                                                 // ETC2
+    {161, 2, {kAlphaChannel, 2}},                                  // ETC2 with alpha
+    {161, 1, {0}},                                                 // EAC R11
+    {161, 2, {0, 1}},                                              // EAC RG11
+    {162, 1, {0}},                                                 // ASTC
 });
 
 void append_words(Bytes& out, std::initializer_list<uint64_t> words) {
@@ -56,26 +69,32 @@ Bytes format_descriptor(const FormatTraits& layout, const Description& descripti
   for (uint32_t sample = 0; sample < description.sample_count; ++sample) {
     uint32_t channel = description.channels[sample];
     if (srgb && channel == kAlphaChannel) channel |= kLinearSample;
-    append_words(out, {sample * bits | (bits - 1) << 16 | channel << 24, 0, 0,
-                       bits < 32 ? (1U << bits) - 1 : UINT32_MAX});
+    const uint32_t lowest = (channel & kSigned) != 0 ? std::bit_cast<uint32_t>(-1.0F) : 0;
+    const uint32_t highest = bits < 32 ? (1U << bits) - 1 : UINT32_MAX;
+    append_words(out, {sample * bits | (bits - 1) << 16 | channel << 24, 0, lowest,
+                       (channel & kFloat) != 0 ? std::bit_cast<uint32_t>(1.0F) : highest});
   }
   return out;
 }
 
 }  // namespace
 
-Result<Bytes> write_ktx2(std::span<const ImageView> levels, bool srgb) {
-  MIPSTREAM_TRY(check_mip_levels(levels));
+Result<Bytes> write_ktx2(std::span<const ImageView> levels, bool srgb, TextureShape shape) {
+  MIPSTREAM_TRY(check_mip_levels(levels, shape));
+  const size_t level_count = levels.size() / shape.chains();
   const FormatTraits& layout = traits(levels[0].format);
   const Description& description = kDescriptions.at(static_cast<size_t>(layout.format));
-  srgb = srgb && description.vulkan_srgb != 0;
+  // Vulkan has no sRGB variant of RGBA16, but the descriptor can say so.
+  srgb = srgb && (layout.has_srgb || layout.format == Format::kRgba16);
   const Bytes descriptor = format_descriptor(layout, description, srgb);
-  const size_t descriptor_at = kHeaderBytes + levels.size() * kLevelEntryBytes;
+  const size_t descriptor_at = kHeaderBytes + level_count * kLevelEntryBytes;
 
   Bytes file(kIdentifier.begin(), kIdentifier.end());
   // Format, type size, width, height, depth, layers, faces, levels, supercompression.
-  append_words(file, {srgb ? description.vulkan_srgb : description.vulkan_linear, 1,
-                      levels[0].width, levels[0].height, 0, 0, 1, levels.size(), 0});
+  append_words(file, {vulkan_format_number(layout.format, srgb),
+                      layout.compressed() ? 1 : layout.block_bytes / layout.channels,
+                      levels[0].width, levels[0].height, 0, shape.layers > 1 ? shape.layers : 0,
+                      shape.faces, level_count, 0});
   append_words(file, {descriptor_at, descriptor.size(), descriptor_at + descriptor.size(),
                       4 + kWriterEntry.size()});
   file.resize(descriptor_at);
@@ -85,10 +104,12 @@ Result<Bytes> write_ktx2(std::span<const ImageView> levels, bool srgb) {
 
   // The index runs from fine to coarse, and the data the other way.
   const size_t alignment = std::lcm(layout.block_bytes, 4U);
-  for (size_t level = levels.size(); level-- > 0;) {
+  for (size_t level = level_count; level-- > 0;) {
     const uint64_t start = (file.size() + alignment - 1) / alignment * alignment;
     file.resize(start);
-    append_packed(file, levels[level]);
+    for (size_t chain = 0; chain < shape.chains(); ++chain) {
+      append_packed(file, levels[chain * level_count + level]);
+    }
     const uint64_t size = file.size() - start;
     store_le(file.data() + kHeaderBytes + level * kLevelEntryBytes, std::array{start, size, size});
   }

@@ -7,8 +7,8 @@
 
 namespace mipstream {
 
-// `levels` are consecutive, finest first, in any Format. BC4 and BC5 are always linear. ETC1 is
-// labelled ETC2, of which it is a subset, since Vulkan has no format for it.
-Result<Bytes> write_ktx2(std::span<const ImageView> levels, bool srgb);
+// `levels` holds a chain, finest first, for each face of each layer. Floats, and formats of one or
+// two channels, are always linear. ETC1 is labelled ETC2, since Vulkan has no format for it.
+Result<Bytes> write_ktx2(std::span<const ImageView> levels, bool srgb, TextureShape shape = {});
 
 }  // namespace mipstream

@@ -41,8 +41,9 @@ Bytes rgba_from_pillow(const Bytes& file) {
 }
 
 TEST(Dds, PillowReadsTheSameTexels) {
-  for (const FormatTraits& layout : all_formats().first(7)) {
-    if (layout.format == Format::kEtc1) continue;
+  for (const Format format :
+       {Format::kRgba8, Format::kBc1, Format::kBc3, Format::kBc4, Format::kBc5, Format::kBc7}) {
+    const FormatTraits& layout = traits(format);
     std::vector<Image> levels = chain_in(layout.format);
     // The lower half is any bits at all, to reach the modes that our encoders seldom use.
     Bytes& bytes = levels[0].bytes;
@@ -131,16 +132,16 @@ TEST(TextureFiles, RefuseWhatIsNoMipChain) {
 }
 
 TEST(Ktx2, IndexPointsAtAlignedLevelsFromCoarseToFine) {
-  for (const FormatTraits& layout : all_formats().first(7)) {
+  for (const FormatTraits& layout : all_formats()) {
     const std::vector<Image> levels = chain_in(layout.format);
     const Bytes file = value_of(write_ktx2(views_of(levels), true));
     ASSERT_EQ(load_le<uint32_t>(&file[40]), levels.size());
     uint64_t end = file.size();
     for (size_t level = 0; level < levels.size(); ++level) {
       const auto [start, size] = load_le<std::array<uint64_t, 2>>(&file[80 + 24 * level]);
-      ASSERT_EQ(start + size, end);
+      ASSERT_EQ((start + size + 3) / 4, (end + 3) / 4);
       EXPECT_EQ(start % layout.block_bytes, 0U);
-      EXPECT_EQ(Bytes(file.begin() + start, file.begin() + end), levels[level].bytes);
+      EXPECT_EQ(Bytes(file.begin() + start, file.begin() + start + size), levels[level].bytes);
       end = start;
     }
   }

@@ -18,7 +18,8 @@ std::vector<Image> reference_levels(ByteSpan file, Format format, uint32_t first
   const TextureInfo& info = texture.info();
   auto levels =
       value_of(client::allocate_levels(info, first_level, info.levels - first_level, format));
-  EXPECT_OK(client::decode_levels(texture, first_level, levels, {client::suitable_effort(info)}));
+  EXPECT_OK(
+      client::decode_levels(texture, first_level, levels, {client::suitable_effort(info, format)}));
   return levels;
 }
 

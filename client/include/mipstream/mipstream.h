@@ -50,8 +50,22 @@ typedef enum mipstream_format {
   MIPSTREAM_FORMAT_BC5 = 5,
   MIPSTREAM_FORMAT_BC7 = 6,
   MIPSTREAM_FORMAT_ETC1 = 7, /* also valid as ETC2 RGB */
+  MIPSTREAM_FORMAT_R16 = 8,
+  MIPSTREAM_FORMAT_RGBA16 = 9,
+  MIPSTREAM_FORMAT_RGBA16F = 10,
+  MIPSTREAM_FORMAT_BC6H = 11, /* unsigned */
+  MIPSTREAM_FORMAT_ETC2 = 12, /* RGB */
+  MIPSTREAM_FORMAT_ETC2_RGBA = 13,
+  MIPSTREAM_FORMAT_EAC_R11 = 14,
+  MIPSTREAM_FORMAT_EAC_RG11 = 15,
+  MIPSTREAM_FORMAT_ASTC_4X4 = 16, /* LDR */
   MIPSTREAM_FORMAT_MAX_ENUM = 0x7FFFFFFF
 } mipstream_format;
+
+/* Any thread. The VkFormat, and OpenGL's sized internal format; 0 if `format` names none. `srgb`
+ * changes nothing where a format has no such variant. ETC1 goes as ETC2. */
+MIPSTREAM_API uint32_t mipstream_vulkan_format(mipstream_format format, uint32_t srgb);
+MIPSTREAM_API uint32_t mipstream_opengl_format(mipstream_format format, uint32_t srgb);
 
 /* Any thread. Such as "1.2.3". */
 MIPSTREAM_API const char* mipstream_version(void);
@@ -149,7 +163,7 @@ typedef enum mipstream_kind {
 } mipstream_kind;
 
 typedef enum mipstream_effort {
-  MIPSTREAM_EFFORT_AUTO = 0, /* fine for lossless and high-quality streams */
+  MIPSTREAM_EFFORT_AUTO = 0, /* fine for BC7 and ASTC from lossless and high-quality streams */
   MIPSTREAM_EFFORT_FAST = 1,
   MIPSTREAM_EFFORT_FINE = 2,
   MIPSTREAM_EFFORT_MAX_ENUM = 0x7FFFFFFF

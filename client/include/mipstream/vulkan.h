@@ -6,8 +6,8 @@
  * commands submitted after an update see its results, and a replaced image is freed once the
  * commands submitted before that update have finished, however many frames are in flight.
  *
- * Optional features: textureCompressionBC or textureCompressionETC2, without which textures are
- * RGBA8; fragmentStoresAndAtomics, for feedback. */
+ * Optional features: textureCompressionBC, textureCompressionASTC_LDR or textureCompressionETC2,
+ * without which textures are uncompressed; fragmentStoresAndAtomics, for feedback. */
 #ifndef MIPSTREAM_VULKAN_H
 #define MIPSTREAM_VULKAN_H
 

@@ -1,5 +1,6 @@
 #version 450
-#include "bc7.glsl"
+#include "block_encoder.glsl"
+#include "common/blocks/bc7/kernel/kernel.inc"
 
 Block encode(Texels texels) {
   Attempt attempt = first_attempt(texels);

@@ -1,4 +1,5 @@
 #version 450
-#include "bc7.glsl"
+#include "block_encoder.glsl"
+#include "common/blocks/bc7/kernel/kernel.inc"
 
 Block encode(Texels texels) { return encode_fine(texels); }

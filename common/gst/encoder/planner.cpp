@@ -98,7 +98,8 @@ void Planner::offer_finished_blocks(ImageView texels, size_t index,
                                     const EncodeSettings& settings) {
   Image blocks(texels.width, texels.height, settings.format);
   Image decoded(texels.width, texels.height);
-  if (!encode_blocks(texels, blocks.mutable_view(), settings.effort).ok() ||
+  if (!encode_blocks(texels, blocks.mutable_view(), std::max(settings.effort, kLeastFineEffort))
+           .ok() ||
       !decode_blocks(blocks.view(), decoded.mutable_view()).ok()) {
     return;
   }

@@ -1,8 +1,8 @@
-// The BC7 encoder for C++ and GLSL. line_fit.inc says what the includer must define.
+// The BC7 encoder for C++ and GLSL. It goes after common/blocks/kernel/kernel.inc.
 // clang-format off
 #include "common/blocks/bc7/kernel/partitions.inc"
-#include "common/blocks/bc7/kernel/line_fit.inc"
-#include "common/blocks/bc7/kernel/endpoints.inc"
+KERNEL int partition_tag(int number) { return number | kSecondAnchors[number] << 6; }
+#include "common/blocks/kernel/two_lines.inc"
 #include "common/blocks/bc7/kernel/packing.inc"
 #include "common/blocks/bc7/kernel/modes.inc"
 // clang-format on

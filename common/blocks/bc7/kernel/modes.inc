@@ -1,27 +1,9 @@
 // Chooses a block's mode. The fast effort is first_attempt(), and encode_hard() for the few blocks
 // that need it. The fine one is encode_fine().
 
-// A faint block keeps to the middle indices, where two odd endpoints can meet any level.
-const int kLeastLength = 128;
 // The spread of red's and blue's residuals above which a block is hard. Lower buys quality with
 // time: at 28, one block in fifteen of a photograph is.
 const int kMostMiss = 28;
-
-struct Candidate {
-  Block block;
-  Lane error;
-};
-
-KERNEL void keep_where(INOUT(Candidate) best, Mask wanted, IN(Block) block, Lane error) {
-  UNROLL for (int i = 0; i < 8; ++i) {
-    best.block.words[i] = pick(wanted, block.words[i], best.block.words[i]);
-  }
-  best.error = pick(wanted, error, best.error);
-}
-
-KERNEL void keep_better(INOUT(Candidate) best, IN(Candidate) other) {
-  keep_where(best, best.error > other.error, other.block, other.error);
-}
 
 // Mode 6 shares each p-bit between colour and alpha. Alpha decides it, and so stays exact.
 KERNEL Endpoints round_with_alpha(IN(Line) line, Lane alpha) {
@@ -60,13 +42,7 @@ KERNEL Candidate joint_alpha(IN(Texels) texels, IN(Range) alpha_range) {
   ends.high.at[3] = high_alpha;
   const Fit fit = fit_to(texels, rgba, ends);
 
-  Lane moved = Lane(0);
-  UNROLL for (int i = 0; i < 16; ++i) {
-    const Lane alpha = texel(texels, i, 3);
-    const Lane change = decoded(ends, 3, fit.steps.at[i], 4) ^ alpha;
-    moved = moved | pick(abs(alpha * 2 - 255) == 255, change, Lane(0));
-  }
-  Candidate candidate = {pack_one_line(ends, fit.steps), pick(moved > 0, Lane(32767), fit.error)};
+  Candidate candidate = {pack_one_line(ends, fit.steps), error_unless_alpha_moves(texels, fit, 4)};
   return candidate;
 }
 
@@ -76,85 +52,12 @@ OUTLINED Candidate with_alpha(IN(Texels) texels, IN(Range) alpha_range) {
   return best;
 }
 
-// The partition whose two subsets differ most in the mean of `values`, which lie within ±255.
-OUTLINED Partition best_partition(IN(PerTexel) values, bool thorough) {
-  const Lane mean = sum_of(values) >> 2;
-  PerTexel centred;
-  UNROLL for (int i = 0; i < 16; ++i) centred.at[i] = values.at[i] * 4 - mean;
-
-  // 2^15 * sqrt(15 / (n * (16 - n))) for a subset of n texels.
-  const int balance[16] = {0,     32767, 23984, 20322, 18318, 17113, 16384, 15989,
-                           15864, 15989, 16384, 17113, 18318, 20322, 23984, 32767};
-  Lane best_score = Lane(-1);
-  Lane members = Lane(0);
-  Lane facts = Lane(0);
-  UNROLL_ON_CPU for (int number = 0; number < 64; ++number) {
-    // The later ones, mostly stripes and chequers, seldom win.
-    if (number == 32 && !thorough) break;
-    Lane sum = Lane(0);
-    int count = 0;
-    UNROLL for (int i = 0; i < 16; ++i) {
-      const int member = kTwoSubsets[number] >> i & 1;
-      if (member == 1) sum = sum + centred.at[i];
-      count += member;
-    }
-    const Lane score = mul_q15(abs(sum), Lane(balance[count]));
-    const Mask better = score > best_score;
-    best_score = max(score, best_score);
-    members = pick(better, Lane(kTwoSubsets[number]), members);
-    facts = pick(better, Lane(number | count << 6 | kSecondAnchors[number] << 10), facts);
-  }
-  Partition split = {facts & 63, members, (facts >> 6) & 15, facts >> 10};
-  return split;
-}
-
-// Red less blue: of the simple features, the one that tells two colours apart most often.
-KERNEL PerTexel warmth(IN(Texels) texels) {
-  PerTexel values;
-  UNROLL for (int i = 0; i < 16; ++i) values.at[i] = texel(texels, i, 0) - texel(texels, i, 2);
-  return values;
-}
-
-KERNEL Subset side_of(IN(Partition) split, int side, int index_bits) {
-  Subset subset = {false,
-                   side == 0 ? split.members ^ -1 : split.members,
-                   side == 0 ? 16 - split.count : split.count,
-                   0,
-                   3,
-                   index_bits};
-  return subset;
-}
-
-struct Attempt {
-  Block block;
-  Mask is_hard;  // encode_hard() is to replace the block
-};
-
-// Mode 6 with indices from brightness alone, which is enough for most blocks of a
-// photograph and saves the search for an axis.
+// Mode 6.
 KERNEL Attempt first_attempt(IN(Texels) texels) {
-  const Subset rgb = whole_block(0, 3, 4);
-  PerTexel brightness;
-  UNROLL for (int i = 0; i < 16; ++i) {
-    brightness.at[i] = (texel(texels, i, 0) + texel(texels, i, 1) + texel(texels, i, 2)) << 4;
-  }
-  const PerTexel steps = steps_within(brightness, rgb, range_of(brightness, rgb), kLeastLength / 2);
-  const Line line = fit_line(texels, rgb, mean_color(texels, rgb), steps);
-  const Range alpha = range_of(channel_of(texels, 3), rgb);
-
-  // The line follows the sum of the channels, so what it misses shows in any two of them.
-  Lane miss = Lane(0);
-  UNROLL for (int c = 0; c < 3; c += 2) {
-    const Lane slope = mul_q15(line.high.at[c] - line.low.at[c], Lane(32768 * 8 / 15));
-    PerTexel residual;
-    UNROLL for (int i = 0; i < 16; ++i) {
-      residual.at[i] = texel(texels, i, c) - mul_q15(steps.at[i] << 8, slope);
-    }
-    const Range range = range_of(residual, rgb);
-    miss = miss + range.high - range.low;
-  }
-  Attempt attempt = {pack_one_line(round_with_alpha(line, alpha.low), steps),
-                     miss + (alpha.high - alpha.low) * 64 > kMostMiss};
+  const BrightnessFit fit = fit_to_brightness(texels);
+  const Range alpha = range_of(channel_of(texels, 3), whole_block(3, 4, 2));
+  Attempt attempt = {pack_one_line(round_with_alpha(fit.line, alpha.low), fit.steps),
+                     fit.miss + (alpha.high - alpha.low) * 64 > kMostMiss};
   return attempt;
 }
 
@@ -180,6 +83,23 @@ KERNEL Block encode_hard(IN(Texels) texels) {
   return result.block;
 }
 
+// The p-bit with which an end of a line rounds closest is the one whose cost is less.
+KERNEL Lane rounding_cost(IN(Color) end, IN(Subset) subset, int bits, int parity) {
+  Lane cost = Lane(0);
+  UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
+    const Lane code = nearest_code(end.at[c], bits, true, Lane(parity));
+    const Lane miss = min(abs(expand(code, bits) * 16 - end.at[c]), Lane(63));
+    cost = cost + miss * miss;
+  }
+  return cost;
+}
+
+KERNEL Lane odd_advantage(IN(Color) end, IN(Subset) subset, int bits) {
+  return rounding_cost(end, subset, bits, 0) - rounding_cost(end, subset, bits, 1);
+}
+
+KERNEL Lane one_if_positive(Lane value) { return clamp_to(value, 0, 1); }
+
 // Mode 1 has one p-bit for a line, and mode 3 one for each end.
 KERNEL Candidate two_lines(IN(Texels) texels, int mode, IN(Partition) split) {
   const int bits = mode == 1 ? 7 : 8;
@@ -201,32 +121,17 @@ KERNEL Candidate two_lines(IN(Texels) texels, int mode, IN(Partition) split) {
   return candidate;
 }
 
-// A second line helps along the first, at a strong edge, or across it, where colours differ. So
-// the features are what the first line misses in red and blue, the place on it, and warmth.
-KERNEL PerTexel split_feature(IN(Texels) texels, IN(Fit) one_line, int number) {
-  if (number == 3) return warmth(texels);
-  PerTexel feature = one_line.steps;
-  UNROLL for (int c = 0; c < 3; c += 2) {
-    if (number != c) continue;
-    UNROLL for (int i = 0; i < 16; ++i) {
-      feature.at[i] = texel(texels, i, c) - decoded(one_line.ends, c, one_line.steps.at[i], 4);
-    }
-  }
-  return feature;
-}
-
 KERNEL Candidate best_of_two_lines(IN(Texels) texels, IN(Fit) one_line) {
   Candidate best = {block_of_mode(1), Lane(32767)};
-  Partition chosen = {Lane(0), Lane(kTwoSubsets[0]), Lane(8), Lane(kSecondAnchors[0])};
+  Partition chosen = {Lane(kTwoSubsets[0]), Lane(8), Lane(partition_tag(0))};
   ROLLED for (int feature = 0; feature < 4; ++feature) {
     const Partition split = best_partition(split_feature(texels, one_line, feature), true);
     const Candidate other = two_lines(texels, 1, split);
     const Mask better = best.error > other.error;
     keep_better(best, other);
-    chosen.number = pick(better, split.number, chosen.number);
     chosen.members = pick(better, split.members, chosen.members);
     chosen.count = pick(better, split.count, chosen.count);
-    chosen.anchor = pick(better, split.anchor, chosen.anchor);
+    chosen.tag = pick(better, split.tag, chosen.tag);
   }
   keep_better(best, two_lines(texels, 3, chosen));
   return best;

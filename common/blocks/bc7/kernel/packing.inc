@@ -1,57 +1,9 @@
 // Lays fitted endpoints and steps out as the bits of a BC7 block.
 
-// Sixteen bits a word, lowest first. Bits above those are to be ignored.
-struct Block {
-  Lane words[8];
-};
-
 KERNEL Block block_of_mode(int mode) {
-  Block block;
-  UNROLL for (int i = 0; i < 8; ++i) block.words[i] = Lane(i == 0 ? 1 << mode : 0);
+  Block block = no_bits();
+  block.words[0] = Lane(1 << mode);
   return block;
-}
-
-KERNEL void put(INOUT(Block) block, int position, int bits, Lane value) {
-  const int word = position / 16;
-  const int shift = position % 16;
-  block.words[word] = block.words[word] | (value << shift);
-  if (shift + bits > 16 && word < 7) {
-    block.words[word + 1] = block.words[word + 1] | (value >> (16 - shift));
-  }
-}
-
-// An anchor texel's index has no top bit. Where it would need one, the line is turned around.
-KERNEL Mask needs_reversal(Lane anchor_step) { return anchor_step > -1; }
-
-KERNEL Lane first_end(IN(Endpoints) ends, int channel, Mask reversed) {
-  return pick(reversed, ends.high.at[channel], ends.low.at[channel]);
-}
-
-KERNEL Lane second_end(IN(Endpoints) ends, int channel, Mask reversed) {
-  return pick(reversed, ends.low.at[channel], ends.high.at[channel]);
-}
-
-// Both ends of a channel, without their p-bits.
-KERNEL void put_ends(INOUT(Block) block, int position, int bits, IN(Endpoints) ends, int channel,
-                     Mask reversed) {
-  put(block, position, bits, first_end(ends, channel, reversed) >> (ends.bits - bits));
-  put(block, position + bits, bits, second_end(ends, channel, reversed) >> (ends.bits - bits));
-}
-
-KERNEL Lane inversion_of(int index_bits, Mask reversed) {
-  return pick(reversed, Lane((1 << index_bits) - 1), Lane(0));
-}
-
-KERNEL Lane index_of(Lane step, int index_bits, Mask reversed) {
-  return (step + (1 << (index_bits - 1))) ^ inversion_of(index_bits, reversed);
-}
-
-KERNEL void put_steps(INOUT(Block) block, int position, int bits, IN(PerTexel) steps) {
-  const Mask reversed = needs_reversal(steps.at[0]);
-  put(block, position, bits - 1, index_of(steps.at[0], bits, reversed));
-  UNROLL for (int i = 1; i < 16; ++i) {
-    put(block, position + i * bits - 1, bits, index_of(steps.at[i], bits, reversed));
-  }
 }
 
 // Mode 6: one RGBA line with 4-bit indices.
@@ -91,48 +43,20 @@ KERNEL Block pack_separate_alpha(int mode, IN(Fit) color, int color_index_bits, 
   return block;
 }
 
-struct Partition {
-  Lane number;
-  Lane members;  // of the second subset
-  Lane count;
-  Lane anchor;
-};
-
-struct TwoLines {
-  Endpoints first;
-  Endpoints second;
-  PerTexel steps;
-};
-
-KERNEL TwoLines no_lines(int bits) {
-  TwoLines lines;
-  Endpoints none = {no_color(), no_color(), bits};
-  lines.first = none;
-  lines.second = none;
-  UNROLL for (int i = 0; i < 16; ++i) lines.steps.at[i] = Lane(0);
-  return lines;
-}
-
-// Called for each subset in turn. A subset's steps are 0 outside it, so they simply add.
-KERNEL void add_line(INOUT(TwoLines) lines, IN(Endpoints) ends, IN(PerTexel) steps) {
-  lines.first = lines.second;
-  lines.second = ends;
-  UNROLL for (int i = 0; i < 16; ++i) lines.steps.at[i] = lines.steps.at[i] + steps.at[i];
-}
-
 // Modes 1 and 3: two opaque lines.
 KERNEL Block pack_two_lines(int mode, IN(Partition) split, IN(TwoLines) lines) {
   const int bits = mode == 1 ? 6 : 7;
   const int index_bits = mode == 1 ? 3 : 2;
+  const Lane anchor = split.tag >> 6;
   Lane anchor_step = Lane(0);
   UNROLL for (int i = 1; i < 16; ++i) {
-    anchor_step = pick(split.anchor == i, lines.steps.at[i], anchor_step);
+    anchor_step = pick(anchor == i, lines.steps.at[i], anchor_step);
   }
   const Mask first_reversed = needs_reversal(lines.steps.at[0]);
   const Mask second_reversed = needs_reversal(anchor_step);
 
   Block block = block_of_mode(mode);
-  put(block, mode + 1, 6, split.number);
+  put(block, mode + 1, 6, split.tag & 63);
   UNROLL for (int c = 0; c < 3; ++c) {
     put_ends(block, mode + 7 + 4 * bits * c, bits, lines.first, c, first_reversed);
     put_ends(block, mode + 7 + 4 * bits * c + 2 * bits, bits, lines.second, c, second_reversed);
@@ -154,7 +78,7 @@ KERNEL Block pack_two_lines(int mode, IN(Partition) split, IN(TwoLines) lines) {
     const Lane index = (lines.steps.at[i] + (1 << (index_bits - 1))) ^ inversion;
     // Past the second anchor, which is a bit short, everything lies a bit earlier.
     const int position = indices + i * index_bits - 2;
-    put(block, position, index_bits + 1, pick(Lane(i) > split.anchor, index, index * 2));
+    put(block, position, index_bits + 1, pick(Lane(i) > anchor, index, index * 2));
   }
   return block;
 }

@@ -2,10 +2,10 @@
 #include <array>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "common/blocks/bc1_encoder.cpp"
+#define HWY_TARGET_INCLUDE "common/blocks/search/bc1_encoder.cpp"
 #include <hwy/foreach_target.h>
 
-#include "common/blocks/lanes-inl.h"
+#include "common/blocks/search/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mipstream::blocks::HWY_NAMESPACE {
@@ -199,9 +199,9 @@ void encode_bc1_lanes(const TexelBatch& batch, int effort, BlockBatch& out) {
   for (size_t first = 0; first < kBatchBlocks; first += hn::Lanes(kInts)) {
     Bc1Search search(batch, first);
     search.try_solid();
-    for (int start = 0; start < std::max(effort - 1, 1); ++start) {
+    for (int start = 0; start < effort - 1; ++start) {
       search.try_principal_axis(kReaches[start]);
-      for (int round = 0; round < std::min(effort, 2); ++round) search.try_refit();
+      for (int round = 0; round < 2; ++round) search.try_refit();
     }
     for (int round = 0; round < (effort - 2) / 2; ++round) {
       search.try_neighbours();

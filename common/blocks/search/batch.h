@@ -1,4 +1,4 @@
-// The encoders behind encode_blocks(). Each SIMD lane works on a block of its own, with no fused
+// The searches of efforts 5 to 9. Each SIMD lane works on a block of its own, with no fused
 // or approximate arithmetic, so the width of a vector cannot change a result.
 #pragma once
 

@@ -5,10 +5,10 @@
 #include "common/blocks/palettes.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "common/blocks/etc1_encoder.cpp"
+#define HWY_TARGET_INCLUDE "common/blocks/search/etc1_encoder.cpp"
 #include <hwy/foreach_target.h>
 
-#include "common/blocks/lanes-inl.h"
+#include "common/blocks/search/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mipstream::blocks::HWY_NAMESPACE {
@@ -20,7 +20,7 @@ using Base = std::array<Ints, 3>;  // four or five bits a channel
 // Shifts of brightness, in steps of the base colour. A higher effort tries more of them.
 constexpr std::array kShifts = {0.0F,  0.4F, -0.4F, 1.0F, -1.0F, 2.0F,
                                 -2.0F, 0.2F, -0.2F, 3.0F, -3.0F};
-constexpr std::array kShiftCounts = {1, 1, 3, 3, 5, 5, 7, 7, 9, 11};
+constexpr std::array kShiftCounts = {5, 7, 7, 9, 11};  // from effort 5
 
 struct Half {
   Half(const TexelBatch& batch, size_t first_block, bool stacked, int which) {
@@ -97,7 +97,7 @@ HWY_NOINLINE void try_tables(const Half& half, const Base& base, bool fine, Half
 HalfFit fit_half(const Half& half, bool fine, const Base* anchor, int effort) {
   const float most = fine ? 31 : 15;
   HalfFit best = {whole(INT32_MAX), {whole(0), whole(0), whole(0)}, whole(0), whole(0)};
-  for (int shift = 0; shift < kShiftCounts[effort]; ++shift) {
+  for (int shift = 0; shift < kShiftCounts[effort - 5]; ++shift) {
     Base base;
     for (int c = 0; c < 3; ++c) {
       base[c] = nearest(half.mean[c] * real(most / 255) + real(kShifts[shift]), most);
@@ -132,7 +132,6 @@ void encode_etc1_lanes(const TexelBatch& batch, int effort, BlockBatch& out) {
     for (const bool stacked : {false, true}) {
       const std::array halves = {Half(batch, block, stacked, 0), Half(batch, block, stacked, 1)};
       for (const bool fine : {true, false}) {
-        if (effort == 0 && !fine) continue;
         const HalfFit first = fit_half(halves[0], fine, nullptr, effort);
         const HalfFit second = fit_half(halves[1], fine, fine ? &first.base : nullptr, effort);
         const Ints error = first.error + second.error;

@@ -36,24 +36,12 @@ KERNEL Endpoints round_line(IN(Line) line, IN(Subset) subset, int bits, bool has
   return ends;
 }
 
-// The p-bit with which an end of a line rounds closest is the one whose cost is less.
-KERNEL Lane rounding_cost(IN(Color) end, IN(Subset) subset, int bits, int parity) {
-  Lane cost = Lane(0);
-  UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
-    const Lane code = nearest_code(end.at[c], bits, true, Lane(parity));
-    const Lane miss = min(abs(expand(code, bits) * 16 - end.at[c]), Lane(63));
-    cost = cost + miss * miss;
-  }
-  return cost;
-}
+struct Projection {
+  PerTexel positions;
+  Range range;  // of the ends, beyond which no position lies
+};
 
-KERNEL Lane odd_advantage(IN(Color) end, IN(Subset) subset, int bits) {
-  return rounding_cost(end, subset, bits, 0) - rounding_cost(end, subset, bits, 1);
-}
-
-KERNEL Lane one_if_positive(Lane value) { return clamp_to(value, 0, 1); }
-
-KERNEL PerTexel nearest_steps(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) ends) {
+KERNEL Projection project_between(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) ends) {
   Color span = no_color();
   UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
     span.at[c] = (expand(ends.high.at[c], ends.bits) - expand(ends.low.at[c], ends.bits)) * 32;
@@ -68,41 +56,61 @@ KERNEL PerTexel nearest_steps(IN(Texels) texels, IN(Subset) subset, IN(Endpoints
   UNROLL for (int i = 0; i < 16; ++i) {
     positions.at[i] = min(max(positions.at[i], range.low), range.high);
   }
-  return steps_within(positions, subset, range, 31);
+  Projection projection = {positions, range};
+  return projection;
 }
 
-// What a decoder makes of one channel at a step.
-KERNEL Lane decoded(IN(Endpoints) ends, int channel, Lane step, int index_bits) {
+KERNEL PerTexel nearest_steps(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) ends) {
+  const Projection onto = project_between(texels, subset, ends);
+  return steps_within(onto.positions, subset, onto.range, 31);
+}
+
+// How far a step lies from the low end, in 2^-14.
+KERNEL Lane weight_of(Lane step, int index_bits) {
   const int last = (1 << index_bits) - 1;
-  const Lane weight = mul_q15((step + (last + 1) / 2) * 256, Lane((1 << 13) / last));
-  const Lane low = expand(ends.low.at[channel], ends.bits);
-  return low + mul_q15((expand(ends.high.at[channel], ends.bits) - low) * 2, weight * 256);
+  return mul_q15((step + (last + 1) / 2) * 256, Lane((1 << 13) / last)) * 256;
 }
 
-KERNEL Lane squared_error(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) ends,
-                          IN(PerTexel) steps) {
-  Lane total = Lane(0);
-  UNROLL for (int i = 0; i < 16; ++i) {
-    Lane error = Lane(0);
-    UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
-      const Lane value = decoded(ends, c, steps.at[i], subset.index_bits);
-      const Lane miss = min(abs(value - texel(texels, i, c)), Lane(90));
-      error = error + miss * miss;
-    }
-    total = add_capped(total, if_member(subset, i, error, Lane(0)));
+// What a decoder makes of one channel.
+KERNEL Lane decoded(IN(Endpoints) ends, int channel, Lane weight) {
+  const Lane low = expand(ends.low.at[channel], ends.bits);
+  return low + mul_q15((expand(ends.high.at[channel], ends.bits) - low) * 2, weight);
+}
+
+KERNEL Lane texel_error(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) ends, int i,
+                        Lane weight) {
+  Lane error = Lane(0);
+  UNROLL for (int c = subset.first_channel; c < subset.end_channel; ++c) {
+    const Lane miss = min(abs(decoded(ends, c, weight) - texel(texels, i, c)), Lane(90));
+    error = error + miss * miss;
   }
-  return total;
+  return if_member(subset, i, error, Lane(0));
 }
 
 KERNEL Fit fit_to(IN(Texels) texels, IN(Subset) subset, IN(Endpoints) ends) {
   Fit fit;
   fit.ends = ends;
   fit.steps = nearest_steps(texels, subset, ends);
-  fit.error = squared_error(texels, subset, ends, fit.steps);
+  fit.error = Lane(0);
+  UNROLL for (int i = 0; i < 16; ++i) {
+    const Lane weight = weight_of(fit.steps.at[i], subset.index_bits);
+    fit.error = add_capped(fit.error, texel_error(texels, subset, ends, i, weight));
+  }
   return fit;
 }
 
 KERNEL Line principal_line(IN(Texels) texels, IN(Subset) subset) {
   const Color mean = mean_color(texels, subset);
   return fit_line(texels, subset, mean, principal_steps(texels, subset, mean, 31));
+}
+
+// The greatest error if an alpha of 0 or 255 would change.
+KERNEL Lane error_unless_alpha_moves(IN(Texels) texels, IN(Fit) fit, int index_bits) {
+  Lane moved = Lane(0);
+  UNROLL for (int i = 0; i < 16; ++i) {
+    const Lane alpha = texel(texels, i, 3);
+    const Lane change = decoded(fit.ends, 3, weight_of(fit.steps.at[i], index_bits)) ^ alpha;
+    moved = moved | pick(abs(alpha * 2 - 255) == 255, change, Lane(0));
+  }
+  return pick(moved > 0, Lane(32767), fit.error);
 }

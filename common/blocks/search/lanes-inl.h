@@ -1,14 +1,14 @@
 // Vector shorthand for the block encoders. Highway includes this once for each target.
-#if defined(MIPSTREAM_BLOCKS_LANES_INL_H_) == defined(HWY_TARGET_TOGGLE)
-#ifdef MIPSTREAM_BLOCKS_LANES_INL_H_
-#undef MIPSTREAM_BLOCKS_LANES_INL_H_
+#if defined(MIPSTREAM_BLOCKS_SEARCH_LANES_INL_H_) == defined(HWY_TARGET_TOGGLE)
+#ifdef MIPSTREAM_BLOCKS_SEARCH_LANES_INL_H_
+#undef MIPSTREAM_BLOCKS_SEARCH_LANES_INL_H_
 #else
-#define MIPSTREAM_BLOCKS_LANES_INL_H_
+#define MIPSTREAM_BLOCKS_SEARCH_LANES_INL_H_
 #endif
 
 #include <hwy/highway.h>
 
-#include "common/blocks/batch.h"
+#include "common/blocks/search/batch.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mipstream::blocks::HWY_NAMESPACE {

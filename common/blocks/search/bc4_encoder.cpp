@@ -2,10 +2,10 @@
 #include <array>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "common/blocks/bc4_encoder.cpp"
+#define HWY_TARGET_INCLUDE "common/blocks/search/bc4_encoder.cpp"
 #include <hwy/foreach_target.h>
 
-#include "common/blocks/lanes-inl.h"
+#include "common/blocks/search/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace mipstream::blocks::HWY_NAMESPACE {
@@ -100,7 +100,10 @@ class Bc4Search {
         least = hn::Min(least, gap * gap + real(k / 8.0F));
       }
       const Ints packed = hn::ConvertTo(kInts, least * real(8));
-      error = error + hn::ShiftRight<3>(packed);
+      const Ints miss = hn::ShiftRight<3>(packed);
+      // A ramp that moves a 0 or a 255 loses to that of the range, which never does.
+      const Choice is_extreme = hn::Abs(texels_[i] - real(127.5F)) > real(127);
+      error = error + pick(is_extreme, hn::ShiftLeft<22>(hn::Min(miss, whole(1))), miss);
       indices[i / 8] = hn::ShiftLeft<3>(indices[i / 8]) | (packed & whole(7));
     }
     const auto better = error < error_;
@@ -125,8 +128,8 @@ void encode_bc4_lanes(const TexelBatch& batch, int channel, int effort, BlockBat
   for (size_t first = 0; first < kBatchBlocks; first += hn::Lanes(kInts)) {
     Bc4Search search(batch, first, channel);
     search.try_range();
-    if (effort >= 1) search.try_refit();
-    if (effort >= 2) search.try_inner_range();
+    search.try_refit();
+    search.try_inner_range();
     for (int stride = effort - 3; stride > 0; --stride) {
       search.try_neighbours(stride);
       search.try_refit();

@@ -1,21 +1,4 @@
 // Fits a line in colour space to a block's texels.
-//
-// The files of this folder are the whole encoder, written once in the subset that C++ and GLSL
-// share, so that the scalar, SIMD and GPU encoders cannot drift apart. A Lane is one block's value:
-// an int, or a vector of 16-bit lanes. So every value that is compared, shifted right or divided
-// fits 16 signed bits, and branches depend on constants or any_lane() alone.
-//
-// The includer defines Lane and Mask; KERNEL and OUTLINED for functions; IN and INOUT for their
-// parameters; UNROLL, UNROLL_ON_CPU and ROLLED for loops; min, max, abs, and:
-//   texel(t, i, c)      channel c of texel i of a block, whose type is Texels
-//   pick(m, a, b)       m ? a : b
-//   both(m, n)          m && n
-//   any_lane(m)         whether m holds for some block; only ever used to skip work
-//   mul_q15(a, b)       (a * b + 2^14) >> 15
-//   mul_high(a, b)      (a * b) >> 16
-//   add_capped(a, b)    min(a + b, 32767)
-//   divide(n, d)        n / d, for a constant n below 2^24 - d
-//   mul_div(a, b, d)    a * b / d, towards zero and clamped to 16 bits, for |a * b| below 2^24 - d
 
 struct Color {
   Lane at[4];
@@ -203,4 +186,41 @@ KERNEL Line fit_line(IN(Texels) texels, IN(Subset) subset, IN(Color) mean, IN(Pe
     line.high.at[c] = line.low.at[c] + span;
   }
   return line;
+}
+
+// A faint block keeps to the middle indices, where two odd endpoints can meet any level.
+const int kLeastLength = 128;
+
+struct BrightnessFit {
+  PerTexel steps;
+  Line line;
+  Lane contrast;  // the spread of the sum of the channels
+  Lane miss;      // the spreads of red's and blue's residuals, added
+};
+
+// Sixteen steps from brightness alone, which is enough for most blocks of a photograph and saves
+// the search for an axis.
+KERNEL BrightnessFit fit_to_brightness(IN(Texels) texels) {
+  const Subset rgb = whole_block(0, 3, 4);
+  PerTexel brightness;
+  UNROLL for (int i = 0; i < 16; ++i) {
+    brightness.at[i] = (texel(texels, i, 0) + texel(texels, i, 1) + texel(texels, i, 2)) << 4;
+  }
+  const Range extremes = range_of(brightness, rgb);
+  const PerTexel steps = steps_within(brightness, rgb, extremes, kLeastLength / 2);
+  const Line line = fit_line(texels, rgb, mean_color(texels, rgb), steps);
+
+  // The line follows the sum of the channels, so what it misses shows in any two of them.
+  Lane miss = Lane(0);
+  UNROLL for (int c = 0; c < 3; c += 2) {
+    const Lane slope = mul_q15(line.high.at[c] - line.low.at[c], Lane(32768 * 8 / 15));
+    PerTexel residual;
+    UNROLL for (int i = 0; i < 16; ++i) {
+      residual.at[i] = texel(texels, i, c) - mul_q15(steps.at[i] << 8, slope);
+    }
+    const Range range = range_of(residual, rgb);
+    miss = miss + range.high - range.low;
+  }
+  BrightnessFit fit = {steps, line, (extremes.high - extremes.low) >> 4, miss};
+  return fit;
 }

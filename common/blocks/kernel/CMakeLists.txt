@@ -1,0 +1,1 @@
+mipstream_library(block_kernel SOURCES groups.cpp PUBLIC mipstream_core)

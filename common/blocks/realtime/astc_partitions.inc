@@ -1,0 +1,17 @@
+// Of ASTC's 1,024 seeds for two partitions, the 64 that photographs gain most from, best first.
+const int kSeeds[64] = {17,  28,  39,  20,  16,  78,  993, 198, 2,   324, 799, 594, 389,
+                        281, 116, 204, 10,  593, 210, 43,  359, 601, 68,  156, 161, 534,
+                        61,  812, 8,   72,  50,  66,  479, 475, 24,  107, 684, 828, 239,
+                        48,  246, 29,  183, 137, 252, 36,  62,  226, 114, 195, 307, 69,
+                        567, 91,  443, 30,  73,  476, 344, 5,   149, 53,  113, 47};
+
+// What each makes of a 4×4 block. Bit i is set where texel i is in the second partition.
+const int kTwoSubsets[64] = {
+    0x00FF, 0xCCCC, 0x0FFF, 0x8888, 0x1111, 0xFFF0, 0x00EF, 0x0CFF, 0x1133, 0x003F, 0x1333,
+    0xFF80, 0xFC00, 0xCCCE, 0x7310, 0x0013, 0xCCEE, 0x00CE, 0xCEFF, 0x08CE, 0x6666, 0x008F,
+    0x3337, 0x008C, 0xF0FF, 0x8CCC, 0x0133, 0x11FF, 0x3377, 0x137F, 0xFE80, 0x7773, 0x7700,
+    0x001F, 0x7733, 0x0137, 0xCEEF, 0x8EFF, 0x3777, 0x4444, 0xF00F, 0xECC8, 0x2222, 0xCC80,
+    0xFF71, 0x00F0, 0x7770, 0xFFC8, 0x17FF, 0x5555, 0x00EE, 0x037F, 0x0888, 0x377F, 0x1FFF,
+    0x77FF, 0x8CEE, 0x7331, 0x0088, 0x1137, 0xC800, 0xEEE0, 0x1000, 0xFFEE};
+
+KERNEL int partition_tag(int number) { return kSeeds[number]; }
