@@ -78,6 +78,50 @@ void filter_quad(const Transfer& tables, const uint8_t* top, const uint8_t* bott
                               tables.to_srgb[sum >> 34] << 16 | uint32_t{top[3]} << 24);
 }
 
+bool are_opaque(const FineRows& fine_rows, uint32_t count, uint32_t fine_width) {
+  return std::all_of(fine_rows.begin(), fine_rows.begin() + count, [&](const uint8_t* row) {
+    return is_opaque({row, fine_width, 1, size_t{fine_width} * 4});
+  });
+}
+
+// Opaque rows of an odd size, again with the result of filter_texel. With no alpha to weigh by,
+// the filter separates: each column is summed once, and two coarse texels can share it.
+template <uint32_t kRows>
+void filter_opaque_row(const Transfer& tables, const FineRows& fine_rows, const MipFootprint& rows,
+                       uint32_t fine_width, uint8_t* coarse_row) {
+  struct Light {
+    uint64_t red_green = 0;  // 32 bits each
+    uint64_t blue = 0;
+
+    void add(const Light& other, uint64_t weight) {
+      red_green += other.red_green * weight;
+      blue += other.blue * weight;
+    }
+  };
+  const auto column = [&tables, fine_rows, weights = rows.weights](size_t x) {
+    Light sum;
+    for (uint32_t row = 0; row < kRows; ++row) {
+      const uint8_t* texel = fine_rows[row] + 4 * x;
+      sum.add({tables.to_field[0][texel[0]] | tables.to_field[2][texel[1]],
+               tables.to_field[0][texel[2]]},
+              weights[row]);
+    }
+    return sum;
+  };
+  Light left = column(0);
+  for (size_t x = 0; x < fine_width / 2; ++x) {
+    const MipFootprint columns = mip_footprint(fine_width, x);
+    Light sum = {0x800000008000, 0x8000};
+    sum.add(left, columns.weights[0]);
+    sum.add(column(2 * x + 1), columns.weights[1]);
+    if (2 * x + 2 < fine_width) left = column(2 * x + 2);
+    sum.add(left, columns.weights[2]);
+    store_le<uint32_t>(coarse_row + 4 * x, tables.to_srgb[sum.red_green >> 16 & kLinearMax] |
+                                               tables.to_srgb[sum.red_green >> 48] << 8 |
+                                               tables.to_srgb[sum.blue >> 16] << 16 | 0xFF000000);
+  }
+}
+
 }  // namespace
 
 void downsample_srgb8_row(const FineRows& fine_rows, const MipFootprint& rows, uint32_t fine_width,
@@ -85,6 +129,10 @@ void downsample_srgb8_row(const FineRows& fine_rows, const MipFootprint& rows, u
   const Transfer& tables = transfer();
   const uint32_t width = std::max(1U, fine_width / 2);
   const bool quads = rows.count == 2 && fine_width % 2 == 0;
+  if (!quads && fine_width > 1 && rows.count > 1 && are_opaque(fine_rows, rows.count, fine_width)) {
+    const auto filter = rows.count == 2 ? filter_opaque_row<2> : filter_opaque_row<3>;
+    return filter(tables, fine_rows, rows, fine_width, coarse_row);
+  }
   const uint8_t* top = fine_rows[0];
   const uint8_t* bottom = fine_rows[1];
   for (size_t x = 0; x < width; ++x) {

@@ -38,6 +38,19 @@ TEST(Mips, AnOddSideCountsItsLastTexel) {
   EXPECT_EQ(downsample(row.view()).bytes, (Bytes{156, 156, 156, 255}));
 }
 
+TEST(Mips, OpaqueRowsOfOddSizeMatchRowsWithAlpha) {
+  for (const auto& [width, height] : {std::pair(77U, 9U), {77U, 8U}, {78U, 9U}}) {
+    Image opaque = test::noise(width, height);
+    for (size_t at = 3; at < opaque.bytes.size(); at += 4) opaque.bytes[at] = 255;
+    Image edged = opaque;
+    for (uint32_t y = 0; y < height; ++y) edged.mutable_view().row(y)[4 * width - 1] = 0;
+    const auto inner = [](const Image& coarse) {
+      return Image(coarse.view().window(0, 0, coarse.width - 1, coarse.height));
+    };
+    EXPECT_TRUE(inner(downsample(opaque.view())) == inner(downsample(edged.view()))) << width;
+  }
+}
+
 TEST(Mips, MatchesTheSrgbFormula) {
   const auto to_linear = [](double code) {
     return code <= 10 ? code / 255 / 12.92 : std::pow((code / 255 + 0.055) / 1.055, 2.4);
