@@ -11,11 +11,12 @@ namespace {
 static_assert(MIPSTREAM_PAGE_TABLE_BYTES == kPageTableBytes);
 
 mipstream_image_desc to_c(const ImageDesc& desc) {
-  return {desc.width, desc.height, desc.levels, client::to_c(desc.format), desc.srgb};
+  return {desc.width, desc.height, desc.levels, client::to_c(desc.format),
+          desc.srgb,  desc.layers, desc.faces};
 }
 
 mipstream_image_region region_at(const ImagePoint& corner, uint32_t width, uint32_t height) {
-  return {corner.image, corner.level, corner.x, corner.y, width, height};
+  return {corner.image, corner.level, corner.x, corner.y, width, height, corner.slice};
 }
 
 class HostBackend final : public Backend {
@@ -24,7 +25,8 @@ class HostBackend final : public Backend {
       : host_(host),
         traits_{.name = "host",
                 .max_image_size = host.max_image_size == 0 ? 16384 : host.max_image_size,
-                .has_page_table = host.write_page_table != nullptr} {}
+                .has_page_table = host.write_page_table != nullptr,
+                .max_slices = std::max(1U, host.max_array_layers)} {}
   ~HostBackend() override {
     for (const auto& [image, bytes] : images_) host_.destroy_image(host_.user, image);
   }
@@ -45,7 +47,7 @@ class HostBackend final : public Backend {
       const Extent size = Pyramid({desc.width, desc.height}).extent(level);
       bytes += mipstream::traits(desc.format).image_bytes(size.width, size.height);
     }
-    return bytes;
+    return bytes * desc.slices();
   }
 
   Status create_image(ImageId id, const ImageDesc& desc, uint64_t memory_limit) override {

@@ -18,11 +18,16 @@ Result<TextureOptions> texture_options(const mipstream_texture_options& given) {
     return invalid("the format is unknown");
   if (static_cast<uint32_t>(given.effort) > MIPSTREAM_EFFORT_FINE)
     return invalid("the effort is unknown");
+  for (const mipstream_wrap wrap : {given.wrap_x, given.wrap_y}) {
+    if (static_cast<uint32_t>(wrap) > MIPSTREAM_WRAP_MIRROR) return invalid("the wrap is unknown");
+  }
   TextureOptions options{static_cast<TextureKind>(given.kind)};
   options.format = from_c(given.format);
   if (given.effort != MIPSTREAM_EFFORT_AUTO) {
     options.effort = given.effort == MIPSTREAM_EFFORT_FINE ? kFineEffort : kFastEffort;
   }
+  if (given.wrap_x != MIPSTREAM_WRAP_AUTO) options.wrap_x = static_cast<Wrap>(given.wrap_x - 1);
+  if (given.wrap_y != MIPSTREAM_WRAP_AUTO) options.wrap_y = static_cast<Wrap>(given.wrap_y - 1);
   return options;
 }
 
@@ -75,8 +80,14 @@ mipstream_texture_state state_for_c(const TextureState& state) {
   result.pool = picture.pool;
   result.min_lod = picture.min_lod;
   result.wanted_level = state.wanted_level;
-  const auto params = shader_params(state.stream, info.extent.width, info.extent.height,
-                                    info.levels, picture.first_level, picture.is_virtual);
+  result.role = static_cast<mipstream_role>(info.role);
+  result.wrap_x = static_cast<mipstream_wrap>(static_cast<int>(picture.wrap_x) + 1);
+  result.wrap_y = static_cast<mipstream_wrap>(static_cast<int>(picture.wrap_y) + 1);
+  result.layers = info.layers;
+  result.faces = info.faces;
+  const auto params =
+      shader_params(state.stream, info.extent.width, info.extent.height, info.levels,
+                    picture.first_level, picture.is_virtual, picture.wrap_x, picture.wrap_y);
   std::copy(params.begin(), params.end(), result.shader_params);
   return result;
 }

@@ -131,9 +131,4 @@ Error parent_mismatch(const TileId& tile) {
           container::describe(tile) + " was coded against another parent than the one it has"};
 }
 
-Status check_is_plain_2d(const TextureInfo& texture) {
-  if (texture.layers == 1 && texture.faces == 1) return {};
-  return Error{ErrorCode::kUnsupported, "this client does not decode arrays or cube maps"};
-}
-
 }  // namespace mipstream::client

@@ -67,7 +67,5 @@ std::vector<TileId> children_of(const Pyramid& pyramid, const TileId& tile);
 std::vector<TileId> with_ancestors(const TextureInfo& texture, const std::vector<TileId>& tiles);
 
 Error parent_mismatch(const TileId& tile);
-// Arrays and cube maps, which the format allows and the client does not show.
-Status check_is_plain_2d(const TextureInfo& texture);
 
 }  // namespace mipstream::client

@@ -57,13 +57,22 @@ void Builder::share_budget() {
 }
 
 Result<TextureShape> Builder::choose_shape(const TextureInfo& info, TextureKind kind) const {
-  MIPSTREAM_TRY(check_is_plain_2d(info));
   const BackendTraits& device = backend_.traits();
+  const uint32_t slices = info.layers * info.faces;
+  if (slices > 1 && kind == TextureKind::kVirtual) {
+    return Error{ErrorCode::kUnsupported, "a cube map or an array cannot be virtual"};
+  }
+  if (slices > device.max_slices) {
+    return Error{ErrorCode::kUnsupported, "it needs an image of " + std::to_string(slices) +
+                                              " array layers, and the device allows " +
+                                              std::to_string(device.max_slices)};
+  }
   TextureShape shape{info.pyramid()};
   shape.coded_bytes = info.level_bytes;
   shape.base_level = std::min(shape.pyramid.tail_level(), info.levels - 1);
-  shape.tiled = kind == TextureKind::kVirtual ||
-                (kind == TextureKind::kBySize && longer_side(info.extent) > kLargestOrdinaryBySize);
+  shape.tiled =
+      kind == TextureKind::kVirtual || (kind == TextureKind::kBySize && slices == 1 &&
+                                        longer_side(info.extent) > kLargestOrdinaryBySize);
   if (shape.tiled && !device.has_page_table) {
     return Error{ErrorCode::kUnsupported, "a virtual texture needs write_page_table"};
   }
@@ -95,6 +104,8 @@ Status Builder::add(StreamId id, const CodedTexture& coded, const TextureOptions
   MIPSTREAM_ASSIGN(TextureShape shape, choose_shape(coded.info(), options.kind));
   MIPSTREAM_ASSIGN(const Recipe recipe, choose_recipe(coded.info(), options));
   Stream stream{&coded, recipe, shape.base_level};
+  stream.wrap_x = options.wrap_x.value_or(coded.info().wrap_x);
+  stream.wrap_y = options.wrap_y.value_or(coded.info().wrap_y);
   stream.first_level = stream.kept_level = shape.base_level + 1;
   std::vector<uint64_t> sizes(shape.base_level + 1);
   for (uint32_t level = shape.tiled ? shape.base_level : shape.finest_level; level < sizes.size();
@@ -140,15 +151,17 @@ void Builder::remove(StreamId id) {
 
 std::vector<TileId> Builder::tiles_of(const UnitId& unit) const {
   const Stream& stream = streams_.at(unit.stream);
-  const Pyramid pyramid = stream.coded->info().pyramid();
-  if (unit.tile.level < stream.base_level) {
-    return stream.pool ? std::vector{unit.tile} : tiles_in_z_order(pyramid, unit.tile.level);
-  }
-  if (stream.base_level < pyramid.tail_level()) return tiles_in_z_order(pyramid, stream.base_level);
+  if (stream.pool && unit.tile.level < stream.base_level) return {unit.tile};
+  const TextureInfo& info = stream.coded->info();
+  const uint32_t end = unit.tile.level < stream.base_level ? unit.tile.level + 1 : info.levels;
   std::vector<TileId> tiles;
-  tiles.reserve(pyramid.levels() - stream.base_level);
-  for (uint32_t level = pyramid.levels(); level-- > stream.base_level;)
-    tiles.push_back({.level = level});
+  for (uint32_t slice = 0; slice < info.layers * info.faces; ++slice) {
+    for (uint32_t level = end; level-- > unit.tile.level;) {
+      const std::vector<TileId> part =
+          in_image(tiles_in_z_order(info.pyramid(), level), slice / info.faces, slice % info.faces);
+      tiles.insert(tiles.end(), part.begin(), part.end());
+    }
+  }
   return tiles;
 }
 
@@ -156,9 +169,14 @@ std::optional<Picture> Builder::picture(StreamId id) const {
   const auto found = streams_.find(id);
   if (found == streams_.end() || found->second.image == 0) return std::nullopt;
   const Stream& stream = found->second;
-  Picture picture{
-      stream.image,   0, stream.first_level, stream.recipe.image_format, stream.pool.has_value(),
-      min_lod(stream)};
+  Picture picture{stream.image,
+                  0,
+                  stream.first_level,
+                  stream.recipe.image_format,
+                  stream.pool.has_value(),
+                  min_lod(stream),
+                  stream.wrap_x,
+                  stream.wrap_y};
   if (stream.pool) {
     // While there is no pool, no tile is in the table; but a host needs something to bind.
     picture.pool = pages_.image(*stream.pool) != 0 ? pages_.image(*stream.pool) : stream.image;

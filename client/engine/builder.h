@@ -27,6 +27,8 @@ struct TextureOptions {
   TextureKind kind = TextureKind::kOrdinary;
   std::optional<Format> format;
   std::optional<int> effort;
+  std::optional<Wrap> wrap_x;
+  std::optional<Wrap> wrap_y;
 };
 
 // What a host needs in order to draw a stream.
@@ -37,6 +39,8 @@ struct Picture {
   Format format = Format::kRgba8;
   bool is_virtual = false;
   float min_lod = 0;
+  Wrap wrap_x = Wrap::kClamp;
+  Wrap wrap_y = Wrap::kClamp;
 };
 
 // Times are in seconds.
@@ -99,6 +103,8 @@ class Builder {
     std::optional<Growth> growth;
     float fade_from = 0;
     double fade_start = 0;
+    Wrap wrap_x = Wrap::kClamp;
+    Wrap wrap_y = Wrap::kClamp;
   };
   struct Work {
     UnitId unit;

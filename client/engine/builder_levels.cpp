@@ -14,9 +14,14 @@ constexpr size_t kShrinksAFrame = 32;
 ImageDesc Builder::image_desc(const Stream& stream, uint32_t first_level) {
   const TextureInfo& info = stream.coded->info();
   const Extent size = info.pyramid().extent(first_level);
-  return {static_cast<uint32_t>(size.width), static_cast<uint32_t>(size.height),
-          info.levels - first_level, stream.recipe.image_format,
-          is_sampled_as_srgb(info, stream.recipe.image_format)};
+  return {static_cast<uint32_t>(size.width),
+          static_cast<uint32_t>(size.height),
+          info.levels - first_level,
+          stream.recipe.image_format,
+          is_sampled_as_srgb(info, stream.recipe.image_format),
+          /*is_pool=*/false,
+          info.layers,
+          info.faces};
 }
 
 uint64_t Builder::image_bytes(const Stream& stream, uint32_t first_level) {
@@ -44,9 +49,10 @@ Result<bool> Builder::start_growth(const UnitId& unit, Stream& stream) {
   if (!shrinking_.empty() || stream.written_in == batch_.serial) return false;
 
   // Finer levels that are in hand come along, unless they would hold this one back by a frame.
-  const Pyramid pyramid = stream.coded->info().pyramid();
+  const TextureInfo& info = stream.coded->info();
+  const Pyramid pyramid = info.pyramid();
   while (!stream.pool && level > 0 &&
-         pyramid.extent(level - 1).area() <= options_.frame_texels / 4 &&
+         pyramid.extent(level - 1).area() <= options_.frame_texels / 4 / info.layers / info.faces &&
          residency_.is_fetched({unit.stream, {.level = level - 1}})) {
     --level;
   }
@@ -70,8 +76,9 @@ Result<bool> Builder::start_growth(const UnitId& unit, Stream& stream) {
     std::vector<TilePlacement> placements;
     placements.reserve(tiles.size());
     for (const TileId& tile : tiles) {
-      placements.push_back(
-          {tile, {image, tile.level - level, tile.x * kTileSize, tile.y * kTileSize}});
+      placements.push_back({tile,
+                            {image, tile.level - level, tile.x * kTileSize, tile.y * kTileSize,
+                             tile.layer * info.faces + tile.face}});
     }
     growth.levels.emplace_back(next, start_work({part}, stream, std::move(placements)));
   }
@@ -143,14 +150,15 @@ Status Builder::shrink_images() {
 // Those that the stream's image shares with one that starts at `first_level`.
 void Builder::copy_levels(const Stream& stream, ImageId to, uint32_t first_level) {
   if (stream.image == 0) return;
-  const Pyramid pyramid = stream.coded->info().pyramid();
-  for (uint32_t level = std::max(first_level, stream.first_level); level < pyramid.levels();
-       ++level) {
-    const Extent size = pyramid.extent(level);
-    batch_.copies.push_back({{stream.image, level - stream.first_level},
-                             {to, level - first_level},
-                             static_cast<uint32_t>(size.width),
-                             static_cast<uint32_t>(size.height)});
+  const TextureInfo& info = stream.coded->info();
+  for (uint32_t level = std::max(first_level, stream.first_level); level < info.levels; ++level) {
+    const Extent size = info.pyramid().extent(level);
+    for (uint32_t slice = 0; slice < info.layers * info.faces; ++slice) {
+      batch_.copies.push_back({{stream.image, level - stream.first_level, 0, 0, slice},
+                               {to, level - first_level, 0, 0, slice},
+                               static_cast<uint32_t>(size.width),
+                               static_cast<uint32_t>(size.height)});
+    }
   }
 }
 

@@ -19,8 +19,8 @@ class ImageLedger {
   uint64_t fixed_bytes() const { return fixed_bytes_; }
 
   uint64_t bytes_of(const ImageDesc& desc) {
-    const auto [known, is_new] =
-        sizes_.try_emplace({desc.width, desc.height, desc.levels, desc.format, desc.is_pool});
+    const auto [known, is_new] = sizes_.try_emplace(
+        {desc.width, desc.height, desc.levels, desc.format, desc.is_pool, desc.layers, desc.faces});
     if (is_new) known->second = backend_.image_bytes(desc);
     return known->second;
   }
@@ -51,7 +51,8 @@ class ImageLedger {
   Backend& backend_;
   ImageId& last_id_;
   uint64_t fixed_bytes_;
-  std::map<std::tuple<uint32_t, uint32_t, uint32_t, Format, bool>, uint64_t> sizes_;
+  std::map<std::tuple<uint32_t, uint32_t, uint32_t, Format, bool, uint32_t, uint32_t>, uint64_t>
+      sizes_;
   std::vector<ImageId> retired_;
   uint64_t freed_by_ = 0;
   uint64_t finished_ = 0;

@@ -195,7 +195,7 @@ class RequestRoute final : public Route {
     for (uint64_t bytes = 0; taken <= want.tile.level; ++taken) {
       const uint32_t level = want.tile.level - taken;
       bytes += texture.level_bytes[level];
-      if (bytes > options_.request_bytes || !check_is_plain_2d(texture).ok() ||
+      if (bytes > options_.request_bytes || texture.layers * texture.faces > 1 ||
           pyramid.grid(level).area() + request->wants.size() > proto::kMaxBundleTiles) {
         break;
       }

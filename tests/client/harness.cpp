@@ -72,7 +72,7 @@ std::vector<SeenEvent> FrameLoop::events_of(mipstream_event_type type) const {
 }
 
 MutableImageView MemoryDevice::view_of(const mipstream_image_region& region) {
-  Image& level = images.at(region.image).at(region.level);
+  Image& level = images.at(region.image).at(region.level * slices_.at(region.image) + region.slice);
   const uint32_t block = traits(level.format).block_width;
   const auto fits = [&](uint32_t start, uint32_t size, uint32_t end) {
     return start % block == 0 && start + size <= end && (size % block == 0 || start + size == end);
@@ -86,11 +86,14 @@ MutableImageView MemoryDevice::view_of(const mipstream_image_region& region) {
 
 mipstream_host_device MemoryDevice::callbacks() {
   mipstream_host_device device = {sizeof device, max_image_size, formats, this};
+  device.max_array_layers = max_array_layers;
   device.create_image = [](void* user, mipstream_image image, const mipstream_image_desc* desc) {
     auto& self = *static_cast<MemoryDevice*>(user);
     std::vector<Image> levels;
     uint64_t size = 0;
-    for (uint32_t level = 0; level < desc->levels; ++level) {
+    const uint32_t slices = self.slices_[image] = desc->layers * desc->faces;
+    for (uint32_t index = 0; index < desc->levels * slices; ++index) {
+      const uint32_t level = index / slices;
       size +=
           levels
               .emplace_back(std::max(1U, desc->width >> level), std::max(1U, desc->height >> level),

@@ -58,7 +58,8 @@ class MemoryDevice {
       MIPSTREAM_FORMAT_BIT(MIPSTREAM_FORMAT_BC7) | MIPSTREAM_FORMAT_BIT(MIPSTREAM_FORMAT_BC1);
   uint32_t max_image_size = 0;
   uint64_t memory_limit = UINT64_MAX;
-  std::map<mipstream_image, std::vector<Image>> images;
+  uint32_t max_array_layers = 0;
+  std::map<mipstream_image, std::vector<Image>> images;  // each level's slices together
   std::vector<uint32_t> page_table;
   uint64_t bytes = 0;
   uint64_t peak_bytes = 0;
@@ -66,6 +67,8 @@ class MemoryDevice {
 
  private:
   MutableImageView view_of(const mipstream_image_region& region);
+
+  std::map<mipstream_image, uint32_t> slices_;
 };
 
 // Without fades or prefetching, which depend on real time.

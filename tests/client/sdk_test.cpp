@@ -5,6 +5,8 @@
 #include "client/backend/page_layout.h"
 #include "client/vulkan/headless.h"
 #include "common/container/file.h"
+#include "common/mips/downsample.h"
+#include "server/transcode/encode.h"
 #include "tests/client/harness.h"
 
 namespace mipstream::test {
@@ -86,6 +88,51 @@ TEST_F(Sdk, RefinesEverySizeToTheReferenceBlocks) {
   host.frame();
   EXPECT_TRUE(host.images.empty()) << "closing frees the images";
   EXPECT_EQ(host.client.stats().cpu_bytes, 0);
+}
+
+TEST_F(Sdk, TellsTheRoleAndTheWrapModesWhichAHostMayOverride) {
+  const Image image = scene(70, 70);
+  const auto source = value_of(transcode::load_source(
+      image.view(), {.meaning = {.role = Role::kNormal, .wrap_x = Wrap::kRepeat}}));
+  const std::string path = save(value_of(transcode::encode_to_bytes(*source)));
+  MemoryHost host;
+  mipstream_texture_options options = virtual_options();
+  options.wrap_y = MIPSTREAM_WRAP_MIRROR;
+  const sdk::Texture overridden = host.client.open(path, options);
+  const mipstream_texture_state state = host.load(path).state();
+  EXPECT_EQ(
+      std::tuple(state.role, state.wrap_x, state.wrap_y, state.srgb, state.layers, state.faces),
+      std::tuple(MIPSTREAM_ROLE_NORMAL, MIPSTREAM_WRAP_REPEAT, MIPSTREAM_WRAP_CLAMP, 0U, 1U, 1U));
+  EXPECT_EQ(overridden.state().wrap_y, MIPSTREAM_WRAP_MIRROR);
+  EXPECT_EQ(overridden.state().shader_params[3],
+            client::shader_params(0, 0, 0, 7, 1, true, Wrap::kRepeat, Wrap::kMirror)[3]);
+}
+
+TEST_F(Sdk, ACubeMapGainsLevelsOnAllItsFaces) {
+  std::vector<std::vector<Image>> faces(6);
+  for (uint32_t face = 0; face < 6; ++face) faces[face] = mip_chain(scene(260, 260, face));
+  const std::string path = save(value_of(transcode::encode_to_bytes(
+      *value_of(transcode::source_from_chains(faces, true)), {{.lossless = true}})));
+  MemoryHost host;
+  EXPECT_EQ(host.load(path).state().status, MIPSTREAM_ERROR_UNSUPPORTED) << "a host must opt in";
+  host.max_array_layers = 6;
+  host.formats = 0;
+  host.attach();
+  const sdk::Texture refused = host.client.open(path, virtual_options());
+  sdk::Texture cube = host.client.open(path);
+  for (const uint32_t first_level : {3, 1, 0}) {
+    cube.set_screen_size(260 >> first_level, 260 >> first_level);
+    host.settle();
+    const mipstream_texture_state state = cube.state();
+    ASSERT_EQ(std::tuple(state.layers, state.faces), std::tuple(1U, 6U));
+    ASSERT_LE(state.first_level, first_level);
+    const std::vector<Image>& slices = host.levels(cube);
+    for (size_t index = 0; index < slices.size(); ++index) {
+      EXPECT_TRUE(slices[index] == faces[index % 6][state.first_level + index / 6]) << index;
+    }
+    EXPECT_EQ(host.client.stats().gpu_bytes, host.bytes);
+  }
+  EXPECT_EQ(refused.state().status, MIPSTREAM_ERROR_UNSUPPORTED);
 }
 
 TEST_F(Sdk, FetchesOnlyTheLevelsThatTheScreenNeeds) {

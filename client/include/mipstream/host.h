@@ -19,6 +19,8 @@ typedef struct mipstream_image_desc {
   uint32_t width, height, levels;
   mipstream_format format;
   uint32_t srgb;
+  uint32_t layers; /* above 1 for an array */
+  uint32_t faces;  /* 6 for a cube map, or else 1 */
 } mipstream_image_desc;
 
 /* In texels. A corner is a block's corner, and a size is whole blocks or ends at the level's edge.
@@ -26,6 +28,7 @@ typedef struct mipstream_image_desc {
 typedef struct mipstream_image_region {
   mipstream_image image;
   uint32_t level, x, y, width, height;
+  uint32_t slice; /* layer * faces + face */
 } mipstream_image_region;
 
 typedef struct mipstream_host_device {
@@ -46,6 +49,8 @@ typedef struct mipstream_host_device {
   uint64_t (*image_bytes)(void* user, const mipstream_image_desc* desc);
   /* Only for virtual textures. Replaces the start of the buffer that mipstream.glsl reads. */
   void (*write_page_table)(void* user, const void* words, size_t bytes);
+  /* The most layers times faces of an image. Default 1, which refuses cube maps and arrays. */
+  uint32_t max_array_layers;
 } mipstream_host_device;
 
 /* The client must have no device attached. */

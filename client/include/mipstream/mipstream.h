@@ -155,9 +155,10 @@ typedef uint64_t mipstream_image;
 typedef enum mipstream_kind {
   /* One image that gains and loses whole levels, and is sampled like any other. */
   MIPSTREAM_KIND_ORDINARY = 0,
-  /* Tiles in a shared pool, sampled through <mipstream/mipstream.glsl>. For any size. */
+  /* Tiles in a shared pool, sampled through <mipstream/mipstream.glsl>. For any size, but
+   * not for cube maps or arrays. */
   MIPSTREAM_KIND_VIRTUAL = 1,
-  /* Virtual if it is larger than 4096 on a side. */
+  /* Virtual if it can be, and is larger than 4096 on a side. */
   MIPSTREAM_KIND_BY_SIZE = 2,
   MIPSTREAM_KIND_MAX_ENUM = 0x7FFFFFFF
 } mipstream_kind;
@@ -169,12 +170,31 @@ typedef enum mipstream_effort {
   MIPSTREAM_EFFORT_MAX_ENUM = 0x7FFFFFFF
 } mipstream_effort;
 
+/* What the texels mean. A later version may add roles. */
+typedef enum mipstream_role {
+  MIPSTREAM_ROLE_COLOR = 0,
+  MIPSTREAM_ROLE_NORMAL = 1, /* xy = 2 rg - 1, and z = sqrt(max(0, 1 - dot(xy, xy))) */
+  MIPSTREAM_ROLE_DATA = 2,   /* four unrelated channels */
+  MIPSTREAM_ROLE_MASK = 3,   /* one channel, in red */
+  MIPSTREAM_ROLE_MAX_ENUM = 0x7FFFFFFF
+} mipstream_role;
+
+/* What a sampler should find beyond an edge. */
+typedef enum mipstream_wrap {
+  MIPSTREAM_WRAP_AUTO = 0, /* in options: as the texture says */
+  MIPSTREAM_WRAP_CLAMP = 1,
+  MIPSTREAM_WRAP_REPEAT = 2,
+  MIPSTREAM_WRAP_MIRROR = 3,
+  MIPSTREAM_WRAP_MAX_ENUM = 0x7FFFFFFF
+} mipstream_wrap;
+
 typedef struct mipstream_texture_options {
   uint32_t struct_size;
   mipstream_kind kind;
   mipstream_format format; /* default: the best that the device has */
   mipstream_effort effort; /* of the block encoder */
   void* user;              /* comes back in events */
+  mipstream_wrap wrap_x, wrap_y;
 } mipstream_texture_options;
 
 /* Starts to fetch a texture's coarsest levels, which then stay resident. `url` is a server's
@@ -228,6 +248,10 @@ typedef struct mipstream_texture_state {
   uint32_t wanted_level;
   /* The uvec4 that the functions of <mipstream/mipstream.glsl> take. */
   uint32_t shader_params[4];
+  mipstream_role role;
+  mipstream_wrap wrap_x, wrap_y;
+  /* `image` has layers * faces slices. A cube map has 6 faces: +X, -X, +Y, -Y, +Z, -Z. */
+  uint32_t layers, faces;
 } mipstream_texture_state;
 
 MIPSTREAM_API mipstream_status mipstream_get_state(mipstream_client* client,
