@@ -1,3 +1,5 @@
+#include <glib.h>
+
 #include <algorithm>
 #include <functional>
 #include <numeric>
@@ -185,12 +187,32 @@ void read_config(const toml::value& file, const fs::path& folder, Config& config
        {"rules", rules(config.rules)}})("the file", file);
 }
 
+// UTF-8 with line feeds. Notepad and PowerShell may write UTF-16, which they mark as such.
+Result<std::string> decoded_text(ByteSpan bytes) {
+  std::string text(text_of(bytes));
+  if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
+    gsize size = 0;
+    char* const converted =
+        g_convert(text.data(), std::ssize(text), "UTF-8", "UTF-16", nullptr, &size, nullptr);
+    if (converted == nullptr) return Error{ErrorCode::kInvalidArgument, "its UTF-16 is damaged"};
+    text.assign(converted, size);
+    g_free(converted);
+  }
+  if (text.find('\n') == std::string::npos) std::replace(text.begin(), text.end(), '\r', '\n');
+  const char* end = nullptr;
+  if (g_utf8_validate(text.data(), std::ssize(text), &end) == TRUE) return text;
+  return Error{ErrorCode::kInvalidArgument,
+               "line " + std::to_string(1 + std::count(text.c_str(), end, '\n')) +
+                   ": this is not UTF-8; save the file in that encoding"};
+}
+
 Status read_file(const fs::path& path, Config& config) {
   MIPSTREAM_ASSIGN(const sources::File file, sources::File::open(path));
   if (file.size() > 1 << 20) return Error{ErrorCode::kTooLarge, "too large for a config file"};
   MIPSTREAM_ASSIGN(const Bytes bytes, file.read_up_to(0, file.size()));
+  MIPSTREAM_ASSIGN(const std::string decoded, decoded_text(bytes));
   try {
-    std::istringstream text{std::string(text_of(bytes)) + "\n"};
+    std::istringstream text{decoded + "\n"};
     read_config(toml::parse(text, path.string()), path.parent_path(), config);
   } catch (const std::exception& mistake) {
     return Error{ErrorCode::kInvalidArgument, mistake.what()};

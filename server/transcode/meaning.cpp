@@ -1,6 +1,9 @@
 #include "server/transcode/meaning.h"
 
+#include <glib.h>
+
 #include <algorithm>
+#include <memory>
 
 namespace mipstream::transcode {
 namespace {
@@ -23,22 +26,28 @@ constexpr auto kCustoms = std::to_array<Custom>({
      " rough gloss glossiness smoothness height disp bump opacity "},
 });
 
-bool is_upper(char letter) { return letter >= 'A' && letter <= 'Z'; }
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
-char lowered(char letter) {
-  return is_upper(letter) ? static_cast<char>(letter + 'a' - 'A') : letter;
+
+// In one case, and with accents composed, which macOS does not do.
+std::string folded(std::string_view text) {
+  using Owned = std::unique_ptr<char, decltype(&g_free)>;
+  const std::string whole(text);
+  if (g_utf8_validate(whole.c_str(), -1, nullptr) == FALSE) {
+    return Owned(g_ascii_strdown(whole.c_str(), -1), g_free).get();
+  }
+  const Owned lower(g_utf8_casefold(whole.c_str(), -1), g_free);
+  return Owned(g_utf8_normalize(lower.get(), -1, G_NORMALIZE_NFC), g_free).get();
 }
 
 std::string_view name_of(std::string_view path) { return path.substr(path.rfind('/') + 1); }
 
-// Lower case, without their trailing digits, and without "2k", "1001", "gl" and the like.
+// Without their trailing digits, and without "2k", "1001", "gl" and the like.
 std::vector<std::string> words_of(std::string_view stem) {
   std::vector<std::string> words;
   for (size_t start = 0; start < stem.size();) {
     const size_t end = std::min(stem.find_first_of("_-. @", start), stem.size());
     std::string word(stem.substr(start, end - start));
     start = end + 1;
-    std::transform(word.begin(), word.end(), word.begin(), lowered);
     const bool numbered = !word.empty() && is_digit(word.back());
     while (!word.empty() && is_digit(word.back())) word.pop_back();
     // "n45" is a latitude sooner than a normal map.
@@ -87,13 +96,17 @@ std::string Meaning::key() const {
 
 // Keeps the set of places in the path that the pattern so far can reach, so no path is slow.
 bool matches_pattern(std::string_view pattern, std::string_view path) {
-  if (pattern.find('/') == std::string_view::npos) path = name_of(path);
+  const std::string folded_pattern = folded(pattern);
+  const std::string folded_path =
+      folded(pattern.find('/') == std::string_view::npos ? name_of(path) : path);
+  pattern = folded_pattern;
+  path = folded_path;
   if (pattern.starts_with('/')) pattern.remove_prefix(1);
   std::vector<bool> reached(path.size() + 1);
   reached[0] = true;
   while (!pattern.empty()) {
     const size_t length = pattern.starts_with("**/") ? 3 : pattern.starts_with("**") ? 2 : 1;
-    const char symbol = lowered(pattern.front());
+    const char symbol = pattern.front();
     std::vector<bool> next(reached.size());
     bool started = false;
     for (size_t at = 0; at <= path.size(); ++at) {
@@ -106,7 +119,7 @@ bool matches_pattern(std::string_view pattern, std::string_view path) {
         next[at] = continues_letter ? next[at - 1] : reached[at - 1] && !after_slash;
         if (continues_letter) next[at - 1] = false;
       } else if (at > 0) {
-        next[at] = reached[at - 1] && lowered(path[at - 1]) == symbol;
+        next[at] = reached[at - 1] && path[at - 1] == symbol;
       }
     }
     reached = std::move(next);
@@ -117,7 +130,7 @@ bool matches_pattern(std::string_view pattern, std::string_view path) {
 
 std::optional<Role> role_from_name(std::string_view path) {
   const std::string_view name = name_of(path);
-  const std::vector<std::string> words = words_of(name.substr(0, name.rfind('.')));
+  const std::vector<std::string> words = words_of(folded(name.substr(0, name.rfind('.'))));
   if (words.empty()) return std::nullopt;
   const std::optional<Role> last = role_of_word(words.back(), words.size() > 1);
   return last ? last : role_of_word(words.front(), false);

@@ -28,7 +28,7 @@ struct Meaning {
 
 struct Rule {
   // Without a '/', it is matched against the file's name alone. '*' and '?' stay within a name,
-  // "**" spans folders, and ASCII letters match in either case.
+  // "**" spans folders, and letters match in either case.
   std::string pattern;
   Meaning meaning;
 };

@@ -3,7 +3,6 @@
 #include <set>
 
 #include "common/core/normals.h"
-#include "common/files/dds.h"
 #include "common/files/ktx2.h"
 #include "common/metrics/error.h"
 #include "common/mips/downsample.h"
@@ -156,6 +155,32 @@ TEST_F(Commands, FlagsReachTheManifestAndTheTexels) {
   }
 }
 
+TEST_F(Commands, AnArrayOfCubesKeepsEverySurfaceFromFileAndServer) {
+  std::vector<std::vector<Image>> chains;
+  chains.reserve(12);
+  for (uint32_t image = 0; image < 12; ++image) {
+    chains.push_back(
+        {test::scene(130, 130, image), test::noise(65, 65, image), test::noise(32, 32, image)});
+  }
+  test::write_file(at("served/cubes.ktx2"), value_of(write_ktx2(views_of(chains), true, {2, 6})));
+  run("encode", {"served/cubes.ktx2", "a.mstx"}, {"--lossless"});
+  const test::RunningServer server(at("served"));
+  for (const std::string& stream :
+       Words{"a.mstx", server.url("/v1/textures/cubes.ktx2?preset=lossless")}) {
+    EXPECT_EQ(json({info(stream)["layers"], info(stream)["faces"]}), json({2, 6}));
+    run("decode", {stream, "all.dds"}, {"--format", "rgba8"});
+    for (uint32_t surface = 0; surface < 36; ++surface) {
+      EXPECT_TRUE(get("all.dds", {surface / 18, surface / 3 % 6, surface % 3}) ==
+                  chains[surface / 3][surface % 3]);
+    }
+    EXPECT_TRUE(decoded(stream, "out.png", {"--layer", "1", "--face", "4"}) == chains[10][0]);
+    run("decode", {stream, "cube.ktx2"}, {"--format", "rgba8", "--layer", "1"});
+    EXPECT_TRUE(get("cube.ktx2", {0, 5, 1}) == chains[11][1]);
+    EXPECT_NE(attempt("decode", {stream, "out.png"}, {"--layer", "2"}).err.find("no layer 2"),
+              std::string::npos);
+  }
+}
+
 TEST_F(Commands, TheServerAndEncodeFollowTheSameRules) {
   // The same texels under each name, so that only the meaning tells them apart.
   const Words names = {"plain.png", "wall_n.png", "packed/wall_n.png", "packed/up.png"};
@@ -195,6 +220,7 @@ TEST_F(Commands, AMistakeInARuleIsNamedWithItsLine) {
       {"[[rules]]\nmatch = '*'\nwrap = 'tile'", "line 3: 'tile' is no valid wrap"},
       {"[[rules]]\nmatch = 'ui\\*'", "line 2: part a pattern's folders with '/'"},
       {"\n[[rules]]\nrole = 'data'", "line 2: a rule needs a pattern"},
+      {"\n# r\xE8gle", "line 2: this is not UTF-8"},
       {"[rules]\nmatch = '*'", "line 1: start each rule with [[rules]]"}};
   for (const auto& [text, cause] : cases) {
     test::write_file(at("a.toml"), text);
@@ -202,6 +228,19 @@ TEST_F(Commands, AMistakeInARuleIsNamedWithItsLine) {
     const Status status = server::read_config_file(at("a.toml"), config);
     ASSERT_FALSE(status.ok()) << text;
     EXPECT_NE(status.error().message.find(cause), std::string::npos) << status.error().message;
+  }
+}
+
+TEST_F(Commands, AConfigReadsTheSameHoweverItWasSaved) {
+  const std::u16string wide = u"\uFEFF[[rules]]\r\nmatch = 'été/*'\r\n";
+  const std::string little(reinterpret_cast<const char*>(wide.data()), 2 * wide.size());
+  std::string big = little;
+  for (size_t at = 0; at < big.size(); at += 2) std::swap(big[at], big[at + 1]);
+  for (const std::string& text : {little, big, std::string("[[rules]]\rmatch = 'été/*'\r")}) {
+    test::write_file(at("a.toml"), text);
+    server::Config config;
+    ASSERT_OK(server::read_config_file(at("a.toml"), config));
+    EXPECT_EQ(config.rules.at(0).pattern, "été/*");
   }
 }
 

@@ -279,6 +279,8 @@ TEST(Meaning, PatternsMatchNamesAndFolders) {
   for (const char* pattern : {"ui/*", "icons/*", "**/cons/*", "??.png", "ui?icons/*", "*.pn", ""}) {
     EXPECT_FALSE(matches_pattern(pattern, "ui/icons/é.PNG")) << pattern;
   }
+  EXPECT_TRUE(matches_pattern("É?.png", "e\u0301e\u0301.png")) << "as macOS spells its names";
+  EXPECT_TRUE(matches_pattern("*.png", "not UTF-8 \xE8.PNG"));
   EXPECT_FALSE(matches_pattern("*a*a*a*a*a*a*a*a*a*a*a*b", std::string(4000, 'a')));
 }
 
