@@ -19,6 +19,7 @@ struct UnormSamples {
 
   static float value_of(Sample sample) { return static_cast<float>(sample) * (1.0F / kOne); }
   static Sample sample_of(float value) {
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and lround is a slow call
     return static_cast<Sample>(std::clamp(value, 0.0F, 1.0F) * kOne + 0.5F);
   }
 };

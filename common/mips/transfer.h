@@ -22,6 +22,7 @@ class Srgb16 {
     const float place = std::sqrt(std::min(linear, 1.0F)) * kSteps;
     const auto step = static_cast<uint32_t>(place);
     const float part = place - static_cast<float>(step);
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): never negative, and lround is a slow call
     return static_cast<uint16_t>(codes_[step] + (codes_[step + 1] - codes_[step]) * part + 0.5F);
   }
 
