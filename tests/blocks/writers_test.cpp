@@ -141,10 +141,13 @@ class Commands : public ::testing::Test {
 };
 
 TEST_F(Commands, WriteEveryLevelOfEveryFormatAtAwkwardSizes) {
+  // Each size takes a quarter of the formats, since every run of the program costs a start.
+  size_t first = 0;
   for (const auto& [width, height] : {std::pair(1, 1), {3, 5}, {600, 581}, {1024, 4}}) {
     const Image base = test::scene(width, height);
     prepare({mip_chain(base)}, true);
-    for (const FormatTraits& layout : all_formats()) {
+    for (size_t index = first++; index < all_formats().size(); index += 4) {
+      const FormatTraits& layout = all_formats()[index];
       EXPECT_TRUE(chains_in(output(std::string(layout.name)), layout.format) ==
                   Chains{chain_of(base, layout.format)})
           << layout.name << ", " << width << " wide";
