@@ -228,7 +228,7 @@ std::optional<Demand::Focus> Demand::track_motion(std::span<const Region> region
   const double width = bounds.u1 - bounds.u0;
   const double height = bounds.v1 - bounds.v0;
   const bool jumped =
-      std::abs(step.u) > width / 2 || std::abs(step.v) > height / 2 || std::abs(step.lod) > 0.5;
+      std::abs(step.u) > width / 2 || std::abs(step.v) > height / 2 || std::abs(step.lod) > 0.35;
   if (jumped || elapsed <= 0 || elapsed >= kMotionSeconds) {
     velocity_ = {};
     return std::nullopt;
@@ -240,7 +240,7 @@ std::optional<Demand::Focus> Demand::track_motion(std::span<const Region> region
     return std::clamp(velocity * kLookAheadSeconds, -most, most);
   };
   const Focus shift{ahead(velocity_.u, step.u, width), ahead(velocity_.v, step.v, height),
-                    ahead(velocity_.lod, step.lod, 1)};
+                    ahead(velocity_.lod, step.lod, 2)};
   if (shift.u == 0 && shift.v == 0 && shift.lod == 0) return std::nullopt;
   return shift;
 }
@@ -265,13 +265,18 @@ bool Demand::rank(const TextureShape& shape, double lod_bias, bool prefetch, dou
     const double zoom = std::exp2(shift->lod);
     const auto u = [&](double at) { return focus_->u + shift->u + (at - focus_->u) * zoom; };
     const auto v = [&](double at) { return focus_->v + shift->v + (at - focus_->v) * zoom; };
-    add_region(shape,
-               {u(region.u0), v(region.v0), u(region.u1), v(region.v1), region.lod + shift->lod,
-                region.pixels, region.margin},
-               /*predicted=*/true, gains);
+    // A finer level enters the blend at no weight, which is lead enough unless the zoom is so fast
+    // that the level will soon be all that shows. It costs three times all before it, so no
+    // guesses.
+    const double lod = region.lod + (shift->lod < 0 ? std::min(0.0, shift->lod + 1) : shift->lod);
+    add_region(
+        shape,
+        {u(region.u0), v(region.v0), u(region.u1), v(region.v1), lod, region.pixels, region.margin},
+        /*predicted=*/true, gains);
   }
   if (!gains.empty()) rank_gains(shape, gains, units);
-  return shift.has_value();
+  return std::any_of(units.begin(), units.end(),
+                     [](const RankedUnit& unit) { return unit.rank < kLowestVisibleRank; });
 }
 
 }  // namespace mipstream::client

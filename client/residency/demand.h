@@ -69,8 +69,8 @@ class Demand {
   bool has_sightings() const { return !sightings_.empty(); }
 
   // Fills `units`, parents first, without the base. With `prefetch`, also with what the motion
-  // since the last call will bring into view; then it returns true, and needs a call after the
-  // motion ends.
+  // since the last call will bring into view. If that is any, it returns true, and needs another
+  // call once the motion has ended.
   bool rank(const TextureShape& shape, double lod_bias, bool prefetch, double now,
             std::vector<RankedUnit>& units);
 

@@ -48,12 +48,13 @@ class CreditWindow {
   }
 
  private:
-  static constexpr int kProbes = 3;
+  static constexpr int kProbes = 4;
   static constexpr double kShortestSample = 0.02;
   static constexpr int64_t kSmallestGrant = 2 << 10;
   static constexpr double kLargestWindow = 64 << 20;
 
   void resize(double product) {
+    if (products_[0] == 0) products_[0] = product;
     std::shift_right(products_.begin(), products_.end(), 1);
     products_[0] = product;
     // The best rate held over two samples. One alone can be a burst after this thread was late.
@@ -61,18 +62,18 @@ class CreditWindow {
     for (size_t i = 0; i + 1 < products_.size(); ++i) {
       sustained = std::max(sustained, std::min(products_[i], products_[i + 1]));
     }
-    // While a wider window brings more, the link may have much more to give.
-    const double reached = probes_ > 0 ? std::max(product, sustained) : sustained;
-    if (reached > 1.25 * plateau_) {
-      plateau_ = reached;
+    // While a wider window brings more, a fast link may have much more to give than the slack
+    // finds.
+    if (sustained > 1.08 * plateau_) {
+      plateau_ = sustained;
       probes_ = kProbes;
     } else if (probes_ > 0) {
       --probes_;
     } else {
       plateau_ = std::min(plateau_, sustained);
     }
-    const double wanted = probes_ > 0 ? 1.5 * plateau_ : sustained;
-    window_ = static_cast<uint64_t>(std::min(wanted, kLargestWindow)) + kSlackBytes;
+    const double wanted = std::max(sustained + kSlackBytes, probes_ > 0 ? 1.25 * sustained : 0);
+    window_ = static_cast<uint64_t>(std::min(wanted, kLargestWindow));
   }
 
   uint64_t window_;

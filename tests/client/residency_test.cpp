@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include <cmath>
 #include <random>
 
 #include "client/jobs/job_planner.h"
@@ -118,9 +119,11 @@ TEST(Residency, PrefetchesAlongTheMotionUntilItStops) {
   Simulation sim({.prefetch = true});
   sim.add(1, 16384, /*tiled=*/true);
   sim.add(2, 1024);
+  sim.add(3, 1024);
   for (int frame = 0; frame < 20; ++frame) {
     sim.see(1, screen_at(4000 + 30 * frame, 4000));
-    sim.see(2, 180 + 3 * frame);
+    sim.see(2, 240 * std::exp2((frame - 19) * 0.1));
+    sim.see(3, 240 * std::exp2((frame - 19) * 0.02));
     sim.plan();
   }
   size_t ahead = 0;
@@ -130,7 +133,8 @@ TEST(Residency, PrefetchesAlongTheMotionUntilItStops) {
     EXPECT_GT(unit.tile.x * 256 << unit.tile.level, 4570 + 1920);
   }
   EXPECT_GE(ahead, 5);
-  EXPECT_LT(sim.fetching.at(level_of(2, 1)), kLowestVisibleRank) << "it is coming closer";
+  EXPECT_LT(sim.fetching.at(level_of(2, 1)), kLowestVisibleRank) << "it is closing in fast";
+  EXPECT_FALSE(sim.fetching.contains(level_of(3, 1))) << "it may pass by without needing that";
   for (int frame = 0; frame < 20; ++frame) sim.plan();
   for (const auto& [unit, rank] : sim.fetching) EXPECT_GE(rank, kLowestVisibleRank);
 }
@@ -297,11 +301,11 @@ TEST(CreditWindow, FillsTheLinkAndQueuesLittle) {
     int64_t credit = 64 << 10;
     double link_free = 0;
     double late_bytes = 0;
-    for (double now = 0; now < 3;) {
+    for (double now = 0; now < 5;) {
       for (; credit > 0; credit -= kChunk) {
         arrivals.push_back(link_free = std::max(link_free, now + round_trip) + kChunk / rate);
       }
-      if (now > 2) {
+      if (now > 4) {
         late_bytes += kChunk;
         ASSERT_LE(arrivals.size() * kChunk, rate * round_trip + (48 << 10));
       }
