@@ -10,3 +10,4 @@ endforeach()
 target_compile_definitions(mipstream PRIVATE MIPSTREAM_VERSION="${PROJECT_VERSION}")
 # Parsing arguments takes no time, and optimising CLI11 takes a lot.
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+install(TARGETS mipstream COMPONENT tools)
