@@ -1,6 +1,7 @@
 /* The mode with no Vulkan, for OpenGL, Direct3D or Metal: the library decodes on its own threads,
- * and hands finished blocks to the host. The callbacks run on the render thread, inside
- * mipstream_update, mipstream_detach and mipstream_destroy, and must take effect in that order. */
+ * and hands finished blocks to the host. The callbacks run on the render thread, and must take
+ * effect in the order of their calls. All but image_bytes run only inside mipstream_update,
+ * mipstream_detach and mipstream_destroy. */
 #ifndef MIPSTREAM_HOST_H
 #define MIPSTREAM_HOST_H
 

@@ -294,7 +294,8 @@ MIPSTREAM_API int mipstream_next_event(mipstream_client* client, mipstream_event
 typedef struct mipstream_stats {
   uint32_t struct_size;
   uint32_t textures;
-  /* Opens, levels and tiles under way. At 0, and with nothing fading, the picture is final. */
+  /* Opens, levels and tiles under way. At 0, and with nothing fading, the picture is final for
+   * the views and the feedback so far; feedback lags by the frames in flight. */
   uint32_t pending;
   uint32_t fading;
   uint64_t gpu_bytes; /* as the device reports them */

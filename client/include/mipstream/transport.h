@@ -14,7 +14,8 @@ typedef struct mipstream_header {
   const char* value;
 } mipstream_header;
 
-/* The callbacks run on a library thread, and must not block. */
+/* The callbacks run one at a time, on a library thread or in mipstream_destroy, and must not block.
+ * Time limits are the host's: a request that is never answered is never retried. */
 typedef struct mipstream_transport {
   uint32_t struct_size;
   void* user;
