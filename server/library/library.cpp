@@ -164,7 +164,7 @@ void Library::identify(const std::string& path, const std::string& preset_name, 
   if (SharedBytes head = coder_.cached_head(texture.recipe)) {
     return remember(with_head(texture, std::move(head)));
   }
-  sources_.get(texture.source, may_read_here, [=, this](const Result<SharedSource>& source) {
+  sources_.get(texture.source, true, may_read_here, [=, this](const Result<SharedSource>& source) {
     if (!source.ok()) return remember(source.error());
     remember(with_head(texture, coder_.code_head(texture.recipe, **source)));
   });
@@ -189,7 +189,8 @@ void Library::get_chunk(const SharedTexture& texture, const TileId& tile, bool a
   SharedBytes cached = coder_.cached_chunk(texture->recipe, tile, forced_key);
   metrics_.add(cached ? Metrics::kCacheHits : Metrics::kCacheMisses);
   if (cached) return done(std::move(cached));
-  sources_.get(texture->source, false, [=, this](const Result<SharedSource>& source) {
+  const bool coarse = tile.level >= transcode::coarse_level(info.pyramid());
+  sources_.get(texture->source, coarse, false, [=, this](const Result<SharedSource>& source) {
     if (!source.ok()) return done(source.error());
     submit_chunk_job(tile, cancelled, done, [=, this] {
       return coder_.code_chunk(texture->recipe, **source, tile, forced_key);

@@ -10,8 +10,8 @@ constexpr uint64_t kLeastMemoryCost = 64 << 10;
 std::string fingerprint_key(const sources::File& file) { return make_key('f', file.stamp()); }
 
 // With no precision, for a chain that suits any.
-std::string chain_key(const SourceId& id, bool with_precision) {
-  return make_key('s', id.fingerprint, id.reading.keep_blocks) + id.reading.meaning.key() +
+std::string chain_key(const SourceId& id, bool with_precision, bool coarse) {
+  return make_key('s', id.fingerprint, coarse, id.reading.keep_blocks) + id.reading.meaning.key() +
          (with_precision ? make_key('p', id.reading.precision) : "");
 }
 
@@ -54,19 +54,23 @@ Result<uint64_t> SourceCache::fingerprint(const sources::File& file) {
 }
 
 std::optional<SharedSource> SourceCache::find(const SourceId& id) {
-  for (const bool with_precision : {false, true}) {
-    const std::string key = chain_key(id, with_precision);
-    for (Lru<SharedSource>* chains : {&in_memory_, &on_disk_}) {
-      if (std::optional<SharedSource> found = chains->find(key)) return found;
+  // A whole chain serves for a coarse one too.
+  for (const bool coarse : {id.reading.coarse_only, false}) {
+    for (const bool with_precision : {false, true}) {
+      const std::string key = chain_key(id, with_precision, coarse);
+      for (Lru<SharedSource>* chains : {&in_memory_, &on_disk_}) {
+        if (std::optional<SharedSource> found = chains->find(key)) return found;
+      }
     }
   }
   return std::nullopt;
 }
 
-void SourceCache::get(const SourceId& id, bool read_here, Callback<SharedSource> done) {
+void SourceCache::get(SourceId id, bool coarse, bool read_here, Callback<SharedSource> done) {
+  id.reading.coarse_only = coarse;
   if (const std::optional<SharedSource> found = find(id)) return done(*found);
   // By path too: that one of two equal files is gone says nothing of the other.
-  const std::string flight = chain_key(id, true) + id.path;
+  const std::string flight = chain_key(id, true, coarse) + id.path;
   if (!flights_.join(flight, std::move(done))) return;
   const auto job = [this, id, flight] {
     flights_.finish(flight, without_throwing([&] { return load(id); }));
@@ -97,8 +101,9 @@ Result<SharedSource> SourceCache::load(const SourceId& id) {
   MIPSTREAM_TRY(file.check_unchanged());
   MIPSTREAM_ASSIGN(SharedSource source, std::move(loaded));
 
-  const std::string key = chain_key(id, !source->facts().suits_any_precision);
-  const uint64_t bytes = source->facts().bytes();
+  const std::string key =
+      chain_key(id, !source->facts().suits_any_precision, source->finest_level() > 0);
+  const uint64_t bytes = source->facts().bytes(source->finest_level());
   if (source->on_disk()) {
     on_disk_.insert(key, source, std::max(bytes, config_.source_scratch_bytes / kMaxChainsOnDisk));
   } else {

@@ -31,9 +31,10 @@ class SourceCache {
   // May read the whole file.
   Result<uint64_t> fingerprint(const sources::File& file);
 
-  // Gives the chain of exactly that content, or kGone. The file is read on the pool, or on this
-  // thread with `read_here`. `done` runs on any thread.
-  void get(const SourceId& id, bool read_here, Callback<SharedSource> done);
+  // Gives the chain of exactly that content, or kGone. With `coarse` it may start at
+  // coarse_level(). The file is read on the pool, or on this thread with `read_here`. `done` runs
+  // on any thread.
+  void get(SourceId id, bool coarse, bool read_here, Callback<SharedSource> done);
 
   static WorkPool::Size job_size(uint64_t file_bytes);
 

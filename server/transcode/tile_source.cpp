@@ -132,9 +132,17 @@ Result<std::unique_ptr<TileSource>> load(sources::ImageReader& reader, const Loa
 
 }  // namespace
 
-uint64_t SourceFacts::bytes() const {
+uint32_t coarse_level(const Pyramid& pyramid) {
+  constexpr uint64_t kSmallTexels = 1 << 19;
+  const uint32_t most = std::min(2U, pyramid.levels() - 1);
+  uint32_t level = 0;
+  while (level < most && pyramid.extent(level).area() > kSmallTexels) ++level;
+  return level;
+}
+
+uint64_t SourceFacts::bytes(uint32_t finest_level) const {
   uint64_t sum = 0;
-  for (uint32_t level = 0; level < levels; ++level) {
+  for (uint32_t level = finest_level; level < levels; ++level) {
     const Extent size = pyramid().extent(level);
     sum += traits(format).image_bytes(size.width, size.height);
   }

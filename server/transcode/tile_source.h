@@ -33,7 +33,7 @@ struct SourceFacts {
   uint32_t images() const { return layers * faces; }
   uint32_t image_of(const TileId& tile) const { return tile.layer * faces + tile.face; }
   Pyramid pyramid() const { return {extent, levels}; }
-  uint64_t bytes() const;
+  uint64_t bytes(uint32_t finest_level = 0) const;
 };
 
 // Threads may share it.
@@ -42,13 +42,16 @@ class TileSource {
   virtual ~TileSource() = default;
 
   const SourceFacts& facts() const { return facts_; }
+  // 0, unless LoadOptions::coarse_only left the finer levels out.
+  uint32_t finest_level() const { return finest_level_; }
   // The view points into the source, or into `buffer`.
   virtual Result<ImageView> tile(const TileId& tile, Bytes& buffer) const = 0;
-  // Whether facts().bytes() are in a scratch file, not in memory.
+  // Whether its levels are in a scratch file, not in memory.
   virtual bool on_disk() const { return false; }
 
  protected:
   SourceFacts facts_;
+  uint32_t finest_level_ = 0;
 };
 
 // How much of a source's texels its chain keeps.
@@ -64,12 +67,18 @@ struct LoadOptions {
   bool keep_blocks = false;
   Meaning meaning;
   Precision precision = Precision::kSuited;
+  // Lets the source drop the levels finer than coarse_level(), once it has filtered them.
+  bool coarse_only = false;
   uint64_t max_texels = kMaxImageTexels;
   // A larger chain goes to a scratch file in `scratch_folder` (see ScratchFile::create).
   uint64_t max_memory_bytes = 256 << 20;
   std::filesystem::path scratch_folder;
   Progress progress;
 };
+
+// Touching fresh memory for a large level 0 takes longer than decoding a JPEG, and most textures
+// are never seen so close. From this level on, a chain is small or a sixteenth of the whole.
+uint32_t coarse_level(const Pyramid& pyramid);
 
 // Errors give the cause, and leave the file's name to the caller.
 Result<std::unique_ptr<TileSource>> load_source(const sources::File& file,

@@ -15,20 +15,22 @@ constexpr uint32_t kStripRows = 16;
 // rows, each tightly packed.
 class TiledPyramid final : public TileSource {
  public:
-  explicit TiledPyramid(const ReadingPlan& plan)
+  TiledPyramid(const ReadingPlan& plan, bool coarse_only)
       : plan_(plan), texel_bytes_(traits(plan.facts.format).block_bytes) {
     facts_ = plan.facts;
+    if (coarse_only) finest_level_ = coarse_level(facts_.pyramid());
     for (uint32_t level = 0; level < facts_.levels; ++level) {
       level_offsets_.push_back(image_bytes_);
-      image_bytes_ += facts_.pyramid().extent(level).area() * texel_bytes_;
+      if (level >= finest_level_)
+        image_bytes_ += facts_.pyramid().extent(level).area() * texel_bytes_;
     }
   }
 
   Status build(sources::ImageReader& reader, const LoadOptions& options) {
-    if (facts_.bytes() > options.max_memory_bytes) {
+    if (facts_.bytes(finest_level_) > options.max_memory_bytes) {
       MIPSTREAM_ASSIGN(file_, ScratchFile::create(options.scratch_folder));
     } else {
-      MIPSTREAM_ASSIGN(pages_, Pages::allocate(facts_.bytes()));
+      MIPSTREAM_ASSIGN(pages_, Pages::allocate(facts_.bytes(finest_level_)));
     }
     const uint32_t authored = reader.info().levels;
     for (uint32_t image = 0; image < facts_.images(); ++image) {
@@ -67,6 +69,7 @@ class TiledPyramid final : public TileSource {
  private:
   // One level while it is built. Its rows are counted as they arrive, before any flip.
   struct Level {
+    bool kept = false;
     uint64_t offset = 0;
     uint32_t height = 0;
     uint32_t next_row = 0;
@@ -86,8 +89,9 @@ class TiledPyramid final : public TileSource {
       const Extent size = facts_.pyramid().extent(level);
       const auto height = static_cast<uint32_t>(size.height);
       const uint32_t ring_rows = std::min(height, level == first ? 2 * kStripRows : 3);
-      const size_t stripe_rows = file_ ? std::min(height, kTileSize) : 0;
-      levels.push_back({level_offset(image, level), height, 0,
+      const bool kept = level >= finest_level_;
+      const size_t stripe_rows = kept && file_ ? std::min(height, kTileSize) : 0;
+      levels.push_back({kept, level_offset(image, level), height, 0,
                         Image(size.width, ring_rows, facts_.format),
                         Bytes(size.width * stripe_rows * texel_bytes_)});
     }
@@ -114,7 +118,7 @@ class TiledPyramid final : public TileSource {
   Status take_row(std::vector<Level>& levels) {
     for (uint32_t index = 0;; ++index) {
       Level& fine = levels[index];
-      MIPSTREAM_TRY(store_row(fine));
+      if (fine.kept) MIPSTREAM_TRY(store_row(fine));
       ++fine.next_row;
       if (index + 1 == levels.size()) return {};
       Level& coarse = levels[index + 1];
@@ -157,7 +161,9 @@ class TiledPyramid final : public TileSource {
 Result<std::unique_ptr<TileSource>> build_tiled_pyramid(sources::ImageReader& reader,
                                                         const ReadingPlan& plan,
                                                         const LoadOptions& options) {
-  auto pyramid = std::make_unique<TiledPyramid>(plan);
+  // A cut-out's mips are bent to the coverage of level 0, which must be there to count.
+  const bool coarse_only = options.coarse_only && options.meaning.alpha_cutoff.value_or(0) == 0;
+  auto pyramid = std::make_unique<TiledPyramid>(plan, coarse_only);
   MIPSTREAM_TRY(pyramid->build(reader, options));
   return std::unique_ptr<TileSource>(std::move(pyramid));
 }

@@ -109,13 +109,24 @@ TEST_F(Http, FiftyColdRequestsRunOneEncode) {
   start();
   expect_50_equal_replies(kA);
   EXPECT_EQ(transcodes(), 1);
+  EXPECT_EQ(server_->metric("mipstream_source_decodes_total"), 1);
   // A tile of level 0 needs four ancestors less the tail's, and nothing else.
   const uint64_t revision = revision_of(kA);
   expect_50_equal_replies(chunk_url(kA, revision, Selection::of_tile({.y = 3, .x = 2})));
   EXPECT_EQ(transcodes(), 1 + 4);
   expect_50_equal_replies(chunk_url(kA, revision, Selection::of_levels(3, 0)));
   EXPECT_EQ(transcodes(), 1 + 1 + 1 + 4 + 16);
+  EXPECT_EQ(server_->metric("mipstream_source_decodes_total"), 2);
+}
+
+TEST_F(Http, ALargeSourcesFinestLevelsAreReadOnlyWhenTheyAreWanted) {
+  const Image image = scene(2051, 1030);
+  add_png("a.png", image);
+  start();
+  ASSERT_EQ(get(chunk_url(kA, revision_of(kA), Selection::of_levels(4, 2))).status, 200);
   EXPECT_EQ(server_->metric("mipstream_source_decodes_total"), 1);
+  EXPECT_TRUE(download(kA) == decode_file(value_of(transcode::encode_to_bytes(image.view()))));
+  EXPECT_EQ(server_->metric("mipstream_source_decodes_total"), 2);
 }
 
 TEST_F(Http, ARestartKeepsTheCacheAndAReplicaRebuildsAnyChunk) {
