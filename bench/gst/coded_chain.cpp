@@ -48,11 +48,7 @@ Status decode_chain(TileDecoder& decoder, std::span<const CodedTile> tiles,
 Result<double> psnr_of(const Image& blocks, const Image& source) {
   Image texels(blocks.width, blocks.height);
   MIPSTREAM_TRY(decode_blocks(blocks.view(), texels.mutable_view()));
-  const Format format = blocks.format;
-  const size_t channels = format == Format::kBc4   ? 1
-                          : format == Format::kBc5 ? 2
-                          : format == Format::kBc3 ? 4
-                                                   : 3;
+  const size_t channels = traits(blocks.format).channels;
   uint64_t error = 0;
   for (size_t texel = 0; texel < texels.bytes.size(); texel += 4) {
     for (size_t at = texel; at < texel + channels; ++at) {

@@ -12,6 +12,7 @@
 #include "bench/harness/jpeg.h"
 #include "bench/harness/measure.h"
 #include "bench/harness/peers.h"
+#include "bench/wavelet/ssimulacra.h"
 #include "common/blocks/blocks.h"
 #include "common/files/dds.h"
 #include "common/gst/decoder.h"
@@ -88,6 +89,42 @@ Status measure_rate(std::vector<Match>& matches, Report& report) {
     match.fast_quality = qualities[1];
     table.add({match.rival.image, match.rival.setting, match.rival.psnr, match.rival.bits, bits[0],
                bits[1], bits[2], bits[0] / match.rival.bits, bits[1] / bits[0]});
+  }
+  add_means(table);
+  return {};
+}
+
+// Of the default tuning, which is for the eye. The bits are those of the payloads.
+Result<std::vector<RatePoint>> visual_curve(const Subject& subject) {
+  std::vector<RatePoint> curve;
+  Ssimulacra judge;
+  for (const float quality : {40.0F, 52.0F, 64.0F, 76.0F}) {
+    MIPSTREAM_ASSIGN(const auto tiles, encode_chain(subject.levels, {.codec = Codec::kGst,
+                                                                     .format = Format::kBc1,
+                                                                     .quality = quality}));
+    std::vector<Image> blocks = blank_chain(subject.levels, Format::kBc1);
+    MIPSTREAM_TRY(decode_chain(*gst::make_decoder(DecoderKind::kSimd), tiles, blocks));
+    Image texels = subject.levels[0];
+    MIPSTREAM_TRY(decode_blocks(blocks[0].view(), texels.mutable_view()));
+    MIPSTREAM_ASSIGN(const double score, judge.score(subject.levels[0].view(), texels.view()));
+    RatePoint& point = curve.emplace_back(RatePoint{0, -std::log(score)});
+    for (const CodedTile& tile : tiles) point.bits += subject.bits(tile.payload.size());
+  }
+  return curve;
+}
+
+Status measure_visual(const std::vector<Match>& matches, Report& report) {
+  Table& table =
+      report.table("visual", "Bits a texel at crunch's SSIMULACRA, with the default tuning",
+                   {"image", "setting", "ssimulacra", "crunch", "gst", "gst_to_crunch"});
+  std::map<const Subject*, std::vector<RatePoint>> curves;
+  for (const Match& match : matches) {
+    if (!curves.contains(match.subject)) {
+      MIPSTREAM_ASSIGN(curves[match.subject], visual_curve(*match.subject));
+    }
+    const double bits = bits_at(curves[match.subject], -std::log(match.rival.ssimulacra));
+    table.add({match.rival.image, match.rival.setting, match.rival.ssimulacra, match.rival.bits,
+               bits, bits / match.rival.bits});
   }
   add_means(table);
   return {};
@@ -219,37 +256,13 @@ Status measure_modes(const std::vector<Subject>& subjects, Report& report) {
       {"format", "quality", "bits", "psnr", "haar4_tiles", "haar8_tiles", "dictionary_alone",
        "haar8_alone"});
   for (const Format format : {Format::kBc1, Format::kEtc1, Format::kBc4}) {
-    for (const float quality : {45.0F, 70.0F, 82.0F}) {
+    for (const float quality : {35.0F, 64.0F}) {
       std::vector<std::vector<double>> columns;
       for (const Subject& subject : subjects)
         MIPSTREAM_TRY(compare_modes(subject, format, quality, columns));
       std::vector<Value> row = {std::string(traits(format).name), quality};
       for (const std::vector<double>& column : columns) row.emplace_back(mean(column));
       table.add(std::move(row));
-    }
-  }
-  return {};
-}
-
-Status measure_blocks(const std::vector<Subject>& subjects, Report& report) {
-  Table& table = report.table("blocks", "The block encoders of `mipstream compress`, on one core",
-                              {"format", "effort", "psnr", "mtexel_s"});
-  for (const Format format : {Format::kBc1, Format::kBc4, Format::kEtc1}) {
-    for (const int effort : {0, kDefaultBlockEffort, 9}) {
-      std::vector<double> psnrs;
-      std::vector<double> speeds;
-      for (const Subject& subject : subjects) {
-        const Image& source = subject.levels[0];
-        Image blocks(source.width, source.height, format);
-        MIPSTREAM_ASSIGN(
-            const auto seconds,
-            best_seconds(
-                {[&] { return encode_blocks(source.view(), blocks.mutable_view(), effort); }}, 2));
-        MIPSTREAM_ASSIGN(psnrs.emplace_back(), psnr_of(blocks, source));
-        speeds.push_back(source.bytes.size() / 4e6 / seconds[0]);
-      }
-      table.add({std::string(traits(format).name), static_cast<double>(effort), mean(psnrs),
-                 geometric_mean(speeds)});
     }
   }
   return {};
@@ -316,8 +329,8 @@ Status run(const Arguments& arguments, Report& report) {
   if (!matches.empty() && (wanted("rate") || wanted("speed")))
     MIPSTREAM_TRY(measure_rate(matches, report));
   if (!matches.empty() && wanted("speed")) MIPSTREAM_TRY(measure_speed(matches, arguments, report));
+  if (!matches.empty() && wanted("visual")) MIPSTREAM_TRY(measure_visual(matches, report));
   if (!subjects.empty() && wanted("modes")) MIPSTREAM_TRY(measure_modes(subjects, report));
-  if (!subjects.empty() && wanted("blocks")) MIPSTREAM_TRY(measure_blocks(subjects, report));
   if (assets.empty() || !wanted("lossless")) return {};
   Table& table =
       report.table("lossless", "Bytes of DDS blocks under zstd -19, and as a lossless .mstx file",
@@ -331,8 +344,8 @@ Status run(const Arguments& arguments, Report& report) {
 
 const bool kRegistered =
     register_suite({"gst",
-                    "GST against crunch, its modes, the block encoders, and DDS files against zstd",
-                    {{"tables", "rate,speed,modes,blocks,lossless", "which to measure"},
+                    "GST against crunch, its modes, and DDS files against zstd",
+                    {{"tables", "rate,speed,visual,modes,lossless", "which to measure"},
                      {"crunch", "", "the crunch program, to time beside GST"},
                      {"libcrn", "", "crunch's shared library, which goes with it"}},
                     run});
