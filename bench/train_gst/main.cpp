@@ -33,7 +33,7 @@ void add_samples(Image image, std::mt19937& random, std::vector<Sample>& samples
     const auto tile = tiles.begin() + random() % tiles.size();
     const Format format = count == 0 ? Format::kBc4 : opaque ? Format::kBc1 : Format::kBc3;
     // Mostly the qualities in common use, and some finer ones for the tables of large values.
-    const float quality = count == 1 ? 75 + random() % 22 : 45 + random() % 35;
+    const float quality = count == 1 ? 62 + random() % 30 : 28 + random() % 40;
     samples.push_back({Image(*tile), format, quality});
     tiles.erase(tile);
   }

@@ -144,7 +144,7 @@ double tally_tile(Planner& planner, ImageView source, const EncodeSettings& sett
   for (size_t index = 0; index < parts_of(settings.format).size(); ++index) {
     Plan& plan = planner.plan(source, index, settings, modes);
     transfer_symbols(plan.part, plan.symbols, tally);
-    cost += planner.cost() / lambda_of(settings.quality);
+    cost += planner.cost();
   }
   return cost;
 }
@@ -162,7 +162,7 @@ std::vector<entropy::Cell> train_lossy_tables(std::span<const Sample> samples,
     for (size_t index = 0; index < samples.size(); ++index) {
       const Sample& sample = samples[index];
       const EncodeSettings settings = {
-          .format = sample.format, .quality = sample.quality, .effort = 3};
+          .format = sample.format, .quality = sample.quality, .tuning = Tuning::kPsnr, .effort = 3};
       tally.weight = 1;
       cost += tally_tile(planner, sample.texels.view(), settings, Modes::kDictionary, tally);
       if (index % 3 != 0) continue;
@@ -198,7 +198,7 @@ std::vector<entropy::Cell> train_exact_tables(std::span<const Sample> samples, T
       const EncodeSettings settings = {.format = tile.format, .lossless = true};
       for (size_t index = 0; index < parts_of(tile.format).size(); ++index) {
         Plan& plan = planner.plan(tile.view(), index, settings, Modes::kAll);
-        const double bits = planner.cost() / lambda_of(settings.quality);
+        const double bits = planner.cost();
         // The variants start alike, and part ways by taking the plain tiles and the busy ones.
         if (round == 0) plan.part.variant = bits < 42 * plan.part.blocks() ? 1 : 0;
         transfer_symbols(plan.part, plan.symbols, tally);

@@ -56,7 +56,7 @@ TEST(Gst, EveryFormatModeAndSizeKeepsThePicture) {
     const Image source = scene_with_alpha(width, height);
     for (const Format format : kGstFormats) {
       for (const Modes modes : kModes) {
-        const GstTile tile = encode_gst(source, lossy(format, 80), modes);
+        const GstTile tile = encode_gst(source, lossy(format, 75), modes);
         EXPECT_GT(fidelity(source, tile), 32)
             << traits(format).name << " " << width << "x" << height;
         expect_decoders_agree(tile);
@@ -83,7 +83,7 @@ TEST(Gst, BytesAndFidelityRiseWithQuality) {
   for (const Format format : {Format::kBc1, Format::kBc4, Format::kEtc1}) {
     size_t bytes = 0;
     double reached = 0;
-    for (const float quality : {1.0F, 30.0F, 55.0F, 70.0F, 80.0F, 100.0F}) {
+    for (const float quality : {1.0F, 20.0F, 40.0F, 60.0F, 100.0F}) {
       const GstTile tile = encode_gst(source, lossy(format, quality));
       EXPECT_GT(tile.payload.size(), std::exchange(bytes, tile.payload.size())) << quality;
       EXPECT_GT(fidelity(source, tile), reached) << traits(format).name << " " << quality;
@@ -201,6 +201,59 @@ TEST(Gst, TruncationsFailAndDamageIsHarmless) {
       EXPECT_FALSE(decode_gst(tile, DecoderKind::kSimd).ok()) << size;
     }
   }
+}
+
+Bytes from_hex(std::string_view digits) {
+  Bytes bytes;
+  for (size_t at = 0; at < digits.size(); at += 2) {
+    bytes.push_back(std::stoi(std::string(digits.substr(at, 2)), nullptr, 16));
+  }
+  return bytes;
+}
+
+// Files in the world depend on this: if it fails, the format needs a new version.
+TEST(Gst, VersionZeroStillDecodes) {
+  struct Frozen {
+    Format format;
+    std::string_view payload;
+    std::string_view blocks;
+  };
+  // A 12×8 tile in the dictionary, Haar 4×4, Haar 8×8 and exact modes.
+  constexpr auto kFrozen = std::to_array<Frozen>({
+      {Format::kBc3,
+       "008a00b22c2600008a00e6286800c6fbb000c402a000fe0100436f0100f6cd796e8cb36376a73122d03e687c253"
+       "967927fb85cde03e9e9d8ae9aa49404340b1001a200",
+       "ffda988339988339f174d16cffffffffc89a988339988339779ef16c000101018a5c988339988339989e368e55a"
+       "a0000fde2c0022cc0022c1275f174aaaaaaaad4a6988339988339779e32750505050596677382399803ccb89e36"
+       "9600c070dc"},
+      {Format::kEtc1,
+       "058a00da285700c6fbb000c402a000009de779037c6ea46cc264de03f7151b0d6070b1cb4c5c9b710dfdbfefb42"
+       "3c538",
+       "6898880200ff000080b0a04a000effff90c8b8029311058870a0900200ff000080b8a82600ffffff98c8b802ec8"
+       "40da6"},
+      {Format::kBc1,
+       "028a00e6285700c6fbb000c402a000fe01009de7eb01838ea6c0c1b0de03d5018bee6c9045bed498f176d8dc62b"
+       "c8f45a7a3c538",
+       "f174d16cf555afaf779ef27422010101b8a6168eddba8be21275d16c000000005796127505070707d9a636968ee"
+       "8dbd6"},
+      {Format::kBc3,
+       "03030055878a010c54790f270c190f14f7bc9b604878034d17ad1c9571c6762a37600fc6f5cd4d321be56302a0c"
+       "2c2c0c9",
+       "ffda988339988339f174d16cffffffffc89a988339988339779ef16c000101018a5c988339988339989e368e55a"
+       "a0000fde2c0022cc0022c1275f174aaaaaaaad4a6988339988339779e32750505050596677382399803ccb89e36"
+       "9600c070dc"},
+  });
+  for (const Frozen& frozen : kFrozen) {
+    EXPECT_EQ(value_of(decode_gst({frozen.format, 12, 8, from_hex(frozen.payload)})).bytes,
+              from_hex(frozen.blocks));
+  }
+  const gst::DecodeModel& model = gst::built_in_decode_model();
+  uint32_t hash = 0;
+  for (const std::span<const uint32_t> table :
+       {std::span(model.patterns), model.lossy_tables.slots(), model.exact_tables.slots()}) {
+    for (const uint32_t word : table) hash = hash * 31 + word;
+  }
+  EXPECT_EQ(hash, 0x855D11C0U);
 }
 
 template <typename Outcome>

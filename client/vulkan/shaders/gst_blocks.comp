@@ -22,8 +22,8 @@ int mixed(int own, int other, bool second, bool joined) {
   return mix(own, (other + mix(own, -own, second)) * 181 >> 8, joined);
 }
 
-// Coefficient `at` of the 4×4 transform. In the 8×8 mode, those of the first row mix with the block
-// above or below, and then those of the first column with the block beside.
+// Coefficient `at` of the 4×4 transform. In the 8×8 mode, those of the first row mix with the
+// block above or below, and then those of the first column with the block beside.
 int coefficient(uvec2 position, uint place, uint at) {
   uint block = position.y * part.size.x + position.x;
   uint stacked = min(position.y ^ 1u, part.size.y - 1u) * part.size.x + position.x;

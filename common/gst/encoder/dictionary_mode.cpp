@@ -13,8 +13,8 @@ struct Effort {
   size_t candidates;  // of those, to judge exactly
   size_t neighbours;
 };
-constexpr auto kEfforts = std::to_array<Effort>({{256, 1, 0},
-                                                 {1024, 1, 2},
+constexpr auto kEfforts = std::to_array<Effort>({{1024, 1, 2},
+                                                 {2048, 1, 2},
                                                  {2048, 2, 2},
                                                  {8192, 2, 2},
                                                  {8192, 4, 4},
@@ -60,7 +60,7 @@ class DictionaryPlanner {
       symbols_.tilts[index_] = best_.tilt;
       symbols_.patterns[index_] = best_.symbol;
       if (best_.symbol == kNew) put_literal(best_.selectors, wide_, literals++, symbols_);
-      error += best_.error;
+      error += best_.error / block().lambda;
     }
     return error;
   }
@@ -75,8 +75,8 @@ class DictionaryPlanner {
                                                       x & ~1U, part_.columns);
     best_ = {.selectors = Selectors::of_pattern(kEvenBits, wide_)};
     best_.error = Clusters(block(), part_.kind, best_.selectors).error(job_.mean(index_), {});
-    best_.cost = best_.error + job_.lambda * gain_bits(0);
-    if (block().energy < kLeastForPattern * job_.lambda) return;
+    best_.cost = best_.error + block().lambda * gain_bits(0);
+    if (block().energy < kLeastForPattern * block().lambda) return;
 
     try_trained_patterns();
     for (const Pair link : std::span(kNeighbours).first(effort_.neighbours)) {
@@ -84,16 +84,16 @@ class DictionaryPlanner {
       if (distance <= 0 || distance > static_cast<int>(index_)) continue;
       if (symbols_.gains[index_ - distance] > 0) consider(chosen_[index_ - distance], link, 0);
     }
-    if (block().energy >= kLeastForLiteral * job_.lambda) try_own_selectors();
+    if (block().energy >= kLeastForLiteral * block().lambda) try_own_selectors();
   }
 
   void try_trained_patterns() {
     const uint8_t table = pattern_table(size_class(likely_gain(block(), scale_)));
     std::array<PatternMatch, kEfforts.back().candidates> matches;
     const PatternSearch& search = job_.model.search;
-    const size_t found =
-        search.find(shape_of(block().line), job_.model.prices(table), job_.lambda / block().energy,
-                    effort_.rows, std::span(matches).first(effort_.candidates));
+    const size_t found = search.find(shape_of(block().line), job_.model.prices(table),
+                                     block().lambda / block().energy, effort_.rows,
+                                     std::span(matches).first(effort_.candidates));
     for (const PatternMatch& match : std::span(matches).first(found)) {
       consider(Selectors::of_pattern(transformed(search.pattern(match.row), match.symmetry), wide_),
                job_.model.symbol_of(match), 0);
@@ -121,7 +121,7 @@ class DictionaryPlanner {
   // Rounds each two texels up or down, whichever costs less after those before them.
   void consider_literal(const Ramp& ramp) {
     const int top = top_selector(part_.kind);
-    const float weight = ramp.spacing * ramp.spacing / job_.lambda;
+    const float weight = ramp.spacing * ramp.spacing / block().lambda;
     std::array<Pair, 8> pairs;
     Selectors selectors;
     float total_bits = 0;
@@ -163,7 +163,8 @@ class DictionaryPlanner {
     for (int plane = 0; plane < 3; ++plane)
       kept += kPlaneWeights[plane] * ideal[plane] * ideal[plane];
     // Even free endpoints of any precision would not save these selectors.
-    if (block().energy - kept * clusters.variance() + job_.lambda * (extra_bits + 2) > best_.cost)
+    if (block().energy - kept * clusters.variance() + block().lambda * (extra_bits + 2) >
+        best_.cost)
       return;
 
     const float steps = ideal[0] * kUnit / scale_.steps[0];
@@ -172,11 +173,12 @@ class DictionaryPlanner {
         part_.kind == PartKind::kEtc1 ? 1 + static_cast<int>(std::abs(steps) / 5) : 1;
     const int below = std::clamp(static_cast<int>(steps) - stride / 2, 1, kMaxGain - 2 * stride);
     for (int gain = below; gain <= below + stride; gain += stride) {
-      const PricedTilt tilt = choose_tilt(job_, part_, scale_, gain, ideal, clusters.variance());
+      const PricedTilt tilt =
+          choose_tilt(job_.model, block().lambda, part_, scale_, gain, ideal, clusters.variance());
       const float bits = extra_bits + tilt.bits + gain_bits(gain) +
                          job_.model.lossy_bits(pattern_table(size_class(gain)), symbol);
       const int error = clusters.error(job_.mean(index_), scale_.spread(gain, tilt.tilt));
-      const float cost = error + job_.lambda * bits;
+      const float cost = error + block().lambda * bits;
       if (cost < best_.cost) best_ = {selectors, symbol, gain, tilt.tilt, error, cost};
     }
   }

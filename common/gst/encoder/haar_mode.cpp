@@ -57,9 +57,11 @@ class HaarPlanner {
     for (uint32_t block = 0; block < part_.blocks(); ++block) {
       const Clusters clusters(job_.blocks[block], part_.kind, selectors[block]);
       const int gain = symbols_.gains[block];
-      symbols_.tilts[block] =
-          choose_tilt(job_, part_, scale_, gain, clusters.best_spread(), clusters.variance()).tilt;
-      error += clusters.error(job_.mean(block), scale_.spread(gain, symbols_.tilts[block]));
+      symbols_.tilts[block] = choose_tilt(job_.model, job_.blocks[block].lambda, part_, scale_,
+                                          gain, clusters.best_spread(), clusters.variance())
+                                  .tilt;
+      error += clusters.error(job_.mean(block), scale_.spread(gain, symbols_.tilts[block])) /
+               job_.blocks[block].lambda;
     }
     return error;
   }
@@ -69,13 +71,13 @@ class HaarPlanner {
   void analyse(uint32_t index) {
     const SourceBlock& block = job_.blocks[index];
     symbols_.gains[index] = 0;
-    if (block.energy < 6 * job_.lambda) return;
+    if (block.energy < 6 * block.lambda) return;
     // A block that changes only in hue still needs a gain.
     const float luma =
         std::max(block.axis[0] * kUnit / scale_.steps[0], 1 / std::sqrt(block.energy));
     Spectrum& spectrum = spectra_[index] = forward_haar(block.line);
     for (float& value : spectrum) value *= luma;
-    bit_weights_[index] = 1 / (luma * luma * job_.lambda);
+    bit_weights_[index] = 1 / (luma * luma * block.lambda);
 
     const int guess = likely_gain(block, scale_);
     quantise(index, guess);

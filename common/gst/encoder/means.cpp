@@ -192,7 +192,7 @@ void guess_spreads(const LossyJob& job, Plan& plan) {
   std::array<double, 3> products = {1e-3};
   for (const SourceBlock& block : job.blocks) {
     // The cap keeps a few hard edges from deciding it.
-    const float weight = std::min(block.energy, 100 * job.lambda) * block.axis[0];
+    const float weight = std::min(block.energy, 100 * block.lambda) * block.axis[0];
     for (int plane = 0; plane < 3; ++plane) products[plane] += weight * block.axis[plane];
   }
   for (int plane = 1; plane < 3 && plan.part.kind == PartKind::kBc1; ++plane) {
@@ -203,11 +203,11 @@ void guess_spreads(const LossyJob& job, Plan& plan) {
   float saving = 0;  // roughly, in bits
   for (size_t index = 0; index < job.blocks.size(); ++index) {
     const SourceBlock& block = job.blocks[index];
-    const int gain = block.energy < 8 * job.lambda ? 0 : likely_gain(block, scale);
+    const int gain = block.energy < 8 * block.lambda ? 0 : likely_gain(block, scale);
     const auto tilt = [&](int plane) {
       const float off_slope = block.axis[plane] - block.axis[0] * scale.slopes[plane - 1] / 64;
       saving += std::max(
-          0.85F * block.energy * off_slope * off_slope * kPlaneWeights[plane] / job.lambda - 6,
+          0.85F * block.energy * off_slope * off_slope * kPlaneWeights[plane] / block.lambda - 6,
           0.0F);
       return with_dead_zone(0.7F * std::sqrt(block.energy) * off_slope * kUnit /
                             scale.steps[plane]);

@@ -18,7 +18,7 @@ struct Plan {
 struct LossyJob {
   const EncodeModel& model;
   std::span<const SourceBlock> blocks;
-  float lambda;
+  float lambda;  // for the means
   int effort;
   // As a decoder will have them, once plan_means() has run.
   std::array<PerBlock<int>, 3>& means;
@@ -31,7 +31,7 @@ void plan_means(const LossyJob& job, Plan& plan);
 // Comes last: picks the biases that suit the gains and tilts as they turned out.
 void settle_biases(const EncodeModel& model, Plan& plan);
 
-// These fill in gains, tilts and selectors, and return the squared error.
+// These fill in gains, tilts and selectors, and return the error in bits' worth.
 double plan_dictionary(const LossyJob& job, Plan& plan);
 // In the plan's mode, with its matrix.
 double plan_haar(const LossyJob& job, Plan& plan);
@@ -50,8 +50,8 @@ struct PricedTilt {
   float bits = 0;
 };
 // The tilt to go with `gain`, for selectors whose ideal spread and variance are given.
-PricedTilt choose_tilt(const LossyJob& job, const Part& part, const SpreadScale& scale, int gain,
-                       const RealPlanes& ideal, float variance);
+PricedTilt choose_tilt(const EncodeModel& model, float lambda, const Part& part,
+                       const SpreadScale& scale, int gain, const RealPlanes& ideal, float variance);
 
 // Of a pair of ideal values in steps, each rounded to the nearest or one nearer zero, or both to
 // zero. `weights` are the errors of one step, in bits.

@@ -10,10 +10,35 @@ namespace {
 
 // Below this, rounding twice (to the wavelet's steps, then to 5:6:5) can cost more than sending a
 // block encoder's own output.
-constexpr float kLambdaForFinishedBlocks = 8;
+constexpr float kLambdaForFinishedBlocks = 15;
 
-int step_of(float lambda) {
-  return std::clamp(static_cast<int>(std::sqrt(lambda) * 27 + 0.5F), 1, kMaxStep);
+// The eye finds errors in calm areas first, and above all on gentle slopes, where flat blocks show
+// as steps. It forgives them in busy areas. This is the factor on a block's lambda that follows.
+float masking(const Part& part, std::span<const SourceBlock> blocks, uint32_t index) {
+  const SourceBlock& block = blocks[index];
+  const uint32_t x = index % part.columns;
+  float calmest = block.energy;
+  for (const uint32_t beside : {x > 0 ? index - 1 : index, x + 1 < part.columns ? index + 1 : index,
+                                index - part.columns, index + part.columns}) {
+    if (beside < blocks.size()) calmest = std::min(calmest, blocks[beside].energy);
+  }
+  const float busyness = (calmest + std::sqrt(calmest * block.energy)) / 800;
+
+  float across = 0;
+  float down = 0;
+  for (int texel = 0; texel < 16; ++texel) {
+    across += block.line[texel] * (static_cast<float>(texel & 3) - 1.5F);
+    down += block.line[texel] * (static_cast<float>(texel >> 2) - 1.5F);
+  }
+  const float slope_share = (across * across + down * down) / 20 / (block.energy + 1);
+  const float gentleness = 3000 / (3000 + block.energy);
+  return std::min(std::sqrt(1 + busyness), 16.0F) / (1 + 1.5F * slope_share * gentleness);
+}
+
+// Masking raises most blocks' lambda, so it goes with a coarser step.
+int step_of(float lambda, Tuning tuning) {
+  const float scale = tuning == Tuning::kVisual ? 36 : 27;
+  return std::clamp(static_cast<int>(std::sqrt(lambda) * scale), 1, kMaxStep);
 }
 
 int channel_of(Format format, size_t index) { return format == Format::kBc3 ? 3 : index; }
@@ -37,7 +62,7 @@ class BitCounter final : public PairChannel {
 float lambda_of(float quality) {
   // About 3% more bytes for each step of quality. A polynomial is the same on every machine.
   const float loss = 100 - quality;
-  const float root = 0.6F + loss * (0.17F + loss * loss * 0.00007F);
+  const float root = 1.5F + loss * (0.06F + loss * loss * 0.00004F);
   return root * root;
 }
 
@@ -60,12 +85,16 @@ void Planner::plan_lossy(ImageView texels, size_t index, const EncodeSettings& s
                          Modes modes) {
   Part& part = start_->part = {parts_of(settings.format)[index], Mode::kDictionary, texels.width,
                                texels.height};
-  part.step = step_of(lambda_);
+  part.step = step_of(lambda_, settings.tuning);
   blocks_.clear();
   for (uint32_t y = 0; y < part.rows; ++y) {
     for (uint32_t x = 0; x < part.columns; ++x) {
       blocks_.push_back(read_block(texels, x, y, part.kind, channel_of(settings.format, index)));
     }
+  }
+  for (uint32_t block = 0; block < part.blocks(); ++block) {
+    blocks_[block].lambda =
+        lambda_ * (settings.tuning == Tuning::kVisual ? masking(part, blocks_, block) : 1);
   }
   const LossyJob job = {model_, blocks_, lambda_, settings.effort, means_};
   plan_means(job, *start_);
@@ -113,7 +142,8 @@ void Planner::offer_finished_blocks(ImageView texels, size_t index,
       const auto in = [value](const SourceBlock& of) {
         return static_cast<int>(of.texels[value / 3] >> value % 3 * 16 & 255);
       };
-      error += (in(made)-in(blocks_[block])) * (in(made)-in(blocks_[block]));
+      const int gap = in(made)-in(blocks_[block]);
+      error += gap * gap / blocks_[block].lambda;
     }
   }
   offer_exact(blocks.view(), index, error);
@@ -134,7 +164,7 @@ double Planner::offer(double error) {
   transfer_symbols(trial_->part, trial_->symbols, counter);
   Bytes header;
   write_header(trial_->part, header);
-  const double cost = error + lambda_ * (counter.bits() + 8 * header.size());
+  const double cost = error + counter.bits() + 8 * header.size();
   if (cost < best_cost_) {
     best_cost_ = cost;
     std::swap(best_, trial_);

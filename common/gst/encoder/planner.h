@@ -21,7 +21,7 @@ class Planner {
   // Part `index` of a tile of RGBA8 texels, or of blocks if the settings are lossless. The plan
   // lasts until the next call.
   Plan& plan(ImageView source, size_t index, const EncodeSettings& settings, Modes modes);
-  // Its squared error plus lambda times its bits.
+  // Its bits, plus its error in bits' worth.
   double cost() const { return best_cost_; }
 
  private:

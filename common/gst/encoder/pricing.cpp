@@ -37,8 +37,9 @@ Pair cheapest_rounding(const EncodeModel& model, uint8_t table, std::array<float
   return best;
 }
 
-PricedTilt choose_tilt(const LossyJob& job, const Part& part, const SpreadScale& scale, int gain,
-                       const RealPlanes& ideal, float variance) {
+PricedTilt choose_tilt(const EncodeModel& model, float lambda, const Part& part,
+                       const SpreadScale& scale, int gain, const RealPlanes& ideal,
+                       float variance) {
   if (!part.has_tilts() || gain == 0) return {};
   const Planes untilted = scale.spread(gain, {});
   std::array<float, 2> steps;
@@ -46,11 +47,11 @@ PricedTilt choose_tilt(const LossyJob& job, const Part& part, const SpreadScale&
   for (int plane = 1; plane < 3; ++plane) {
     const float step = static_cast<float>(scale.steps[plane]) / kUnit;
     steps[plane - 1] = (ideal[plane] * kUnit - untilted[plane]) / scale.steps[plane];
-    weights[plane - 1] = variance * kPlaneWeights[plane] * step * step / job.lambda;
+    weights[plane - 1] = variance * kPlaneWeights[plane] * step * step / lambda;
   }
   const uint8_t table = tilt_table(size_class(gain), part.tilt_bias);
-  const Pair tilt = cheapest_rounding(job.model, table, steps, weights);
-  return {tilt, job.model.lossy_bits(table, tilt)};
+  const Pair tilt = cheapest_rounding(model, table, steps, weights);
+  return {tilt, model.lossy_bits(table, tilt)};
 }
 
 }  // namespace mipstream::gst

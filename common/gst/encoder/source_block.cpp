@@ -49,9 +49,7 @@ int cluster_error(const Rgb& color, uint64_t sum) {
 }  // namespace
 
 SourceBlock read_block(ImageView texels, uint32_t x, uint32_t y, PartKind kind, int channel) {
-  SourceBlock block;
-  block.total = 0;
-  block.squares = 0;
+  SourceBlock block = {};
   std::array<Line, 3> centred;
   for (uint32_t i = 0; i < 16; ++i) {
     const uint8_t* texel = texels.row(std::min(4 * y + i / 4, texels.height - 1)) +
@@ -76,7 +74,6 @@ SourceBlock read_block(ImageView texels, uint32_t x, uint32_t y, PartKind kind, 
   for (int i = 0; i < 16; ++i) {
     block.line[i] = dot(axis, {centred[0][i], centred[1][i], centred[2][i]});
   }
-  block.energy = 0;
   for (const float value : block.line) block.energy += value * value;
   return block;
 }

@@ -25,6 +25,7 @@ struct SourceBlock {
   RealPlanes axis;  // of length 1 in RGB, towards the light
   Line line;
   float energy;  // of the line
+  float lambda;  // the squared error that a bit is worth here, which the planner sets
 };
 
 // Blocks over the edge repeat the last row and column. BC4 takes `channel`.
