@@ -14,10 +14,10 @@
 #include "bench/harness/peers.h"
 #include "bench/wavelet/ssimulacra.h"
 #include "common/blocks/blocks.h"
-#include "common/files/dds.h"
 #include "common/gst/decoder.h"
 #include "common/gst/part.h"
 #include "common/mips/downsample.h"
+#include "server/sources/image_reader.h"
 #include "server/sources/images.h"
 #include "server/transcode/encode.h"
 
@@ -270,13 +270,21 @@ Status measure_modes(const std::vector<Subject>& subjects, Report& report) {
 
 Status measure_lossless(const std::filesystem::path& path, Table& table) {
   MIPSTREAM_ASSIGN(const auto file, sources::File::open(path));
-  MIPSTREAM_ASSIGN(const Bytes bytes, file.read_up_to(0, file.size()));
-  MIPSTREAM_ASSIGN(const DdsTexture texture, read_dds(bytes));
-  const EncodeSettings settings = {
-      .codec = Codec::kGst, .format = texture.faces[0][0].format, .lossless = true};
+  MIPSTREAM_ASSIGN(const auto reader, sources::open_image(file));
+  const sources::SourceInfo& info = reader->info();
+  if (!info.blocks) return Error{ErrorCode::kUnsupported, "the file holds no blocks"};
+  const EncodeSettings settings = {.codec = Codec::kGst, .format = *info.blocks, .lossless = true};
+  std::vector<std::vector<Image>> faces(info.faces);
+  for (uint32_t face = 0; face < info.faces; ++face) {
+    for (uint32_t level = 0; level < info.levels; ++level) {
+      MIPSTREAM_ASSIGN(
+          faces[face].emplace_back(),
+          read_surface(*reader, {0, face, level}, sources::Treatment::kAsStored, *info.blocks));
+    }
+  }
   Bytes blocks;
   size_t payloads = 0;
-  for (const std::vector<Image>& levels : texture.faces) {
+  for (const std::vector<Image>& levels : faces) {
     MIPSTREAM_ASSIGN(const auto tiles, encode_chain(levels, settings));
     std::vector<Image> decoded = blank_chain(levels, settings.format);
     MIPSTREAM_TRY(decode_chain(*gst::make_decoder(DecoderKind::kSimd), tiles, decoded));
@@ -286,7 +294,8 @@ Status measure_lossless(const std::filesystem::path& path, Table& table) {
   }
   Bytes packed(ZSTD_compressBound(blocks.size()));
   const double zstd = ZSTD_compress(packed.data(), packed.size(), blocks.data(), blocks.size(), 19);
-  MIPSTREAM_ASSIGN(const auto source, transcode::source_from_chains(texture.faces, texture.srgb));
+  MIPSTREAM_ASSIGN(const auto source,
+                   transcode::source_from_chains(faces, info.color_space != ColorSpace::kLinear));
   MIPSTREAM_ASSIGN(const auto coded, transcode::encode_texture(*source, {.settings = settings}));
   table.add({path.filename().string(), static_cast<double>(blocks.size()), zstd,
              static_cast<double>(payloads), static_cast<double>(coded.file_size()),

@@ -1,3 +1,3 @@
 mipstream_add_modules()
-mipstream_library(files SOURCES dds_reader.cpp dds_writer.cpp ktx2.cpp mip_levels.cpp
+mipstream_library(files SOURCES dds_writer.cpp ktx2.cpp mip_levels.cpp
   PUBLIC mipstream_core)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "common/files/mip_levels.h"
 
@@ -18,19 +17,5 @@ Result<Bytes> write_dds(std::span<const ImageView> levels, bool srgb, TextureSha
 
 // DDS has no name for EAC, and none for an array of ETC.
 Status check_dds_holds(Format format, TextureShape shape);
-
-struct DdsTexture {
-  // faces[face][level], finest first: one face, or a cube's six. The chain may stop above 1×1.
-  std::vector<std::vector<Image>> faces;
-  // DXT1 and DXT5 under the old header count as sRGB.
-  bool srgb = false;
-};
-
-// By the first four bytes.
-bool is_dds(ByteSpan file);
-
-// Reads BC1, BC3, BC4 and BC5. Any other format, a volume or an array is kUnsupported, by name.
-// It allocates no more than the file holds.
-Result<DdsTexture> read_dds(ByteSpan file);
 
 }  // namespace mipstream

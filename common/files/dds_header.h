@@ -5,8 +5,6 @@
 #include <cstdint>
 #include <string_view>
 
-#include "common/core/format.h"
-
 namespace mipstream::dds {
 
 constexpr uint32_t four_cc(std::string_view code) {
@@ -45,24 +43,5 @@ struct Extension {
   uint32_t array_size = 1;
   uint32_t alpha_mode = 0;
 };
-
-// Zero where a format has no such name.
-struct FormatCodes {
-  Format format;
-  uint32_t old_code;
-  uint32_t dxgi_linear;  // the typeless variant is one below
-  uint32_t dxgi_srgb;
-};
-
-// In the order of the enum.
-inline constexpr auto kFormatCodes = std::to_array<FormatCodes>({
-    {Format::kRgba8, 0, 28, 29},
-    {Format::kBc1, four_cc("DXT1"), 71, 72},
-    {Format::kBc3, four_cc("DXT5"), 77, 78},
-    {Format::kBc4, four_cc("ATI1"), 80, 0},
-    {Format::kBc5, four_cc("ATI2"), 83, 0},
-    {Format::kBc7, 0, 98, 99},
-    {Format::kEtc1, four_cc("ETC1"), 0, 0},
-});
 
 }  // namespace mipstream::dds

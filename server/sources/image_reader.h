@@ -8,7 +8,7 @@
 
 #include "common/core/image.h"
 #include "common/core/limits.h"
-#include "common/files/parse/stored_texture.h"
+#include "common/files/texel_meaning.h"
 #include "server/sources/file.h"
 
 namespace mipstream::sources {
@@ -69,8 +69,6 @@ Result<std::unique_ptr<ImageReader>> open_image(const File& file,
 // One whole surface, in `format` (see ImageReader::read).
 Result<Image> read_surface(ImageReader& reader, const Surface& surface, Treatment treatment,
                            Format format);
-
-using mipstream::check_texel_limit;
 
 // Loads the decoders now, which the first image would otherwise wait for.
 Status start_readers();

@@ -61,68 +61,6 @@ TEST(Dds, PillowReadsTheSameTexels) {
   }
 }
 
-TEST(Dds, ReadsBackLevelsAndColourSpace) {
-  for (const Format format : {Format::kBc1, Format::kBc3, Format::kBc4, Format::kBc5}) {
-    for (const bool srgb : {false, true}) {
-      std::vector<Image> levels = chain_in(format);
-      if (srgb) levels.resize(3);
-      const DdsTexture texture = value_of(read_dds(value_of(write_dds(views_of(levels), srgb))));
-      ASSERT_EQ(texture.faces.size(), 1U);
-      EXPECT_EQ(texture.faces[0], levels);
-      EXPECT_EQ(texture.srgb, srgb && (format == Format::kBc1 || format == Format::kBc3));
-    }
-  }
-}
-
-TEST(Dds, RefusesEveryTruncation) {
-  const Bytes file = value_of(write_dds(views_of(chain_in(Format::kBc1, 9, 6)), false));
-  for (size_t size = 0; size < file.size(); ++size) {
-    const auto texture = read_dds(ByteSpan(file).first(size));
-    ASSERT_FALSE(texture.ok()) << size;
-    EXPECT_EQ(texture.error().code, size < 4 ? ErrorCode::kCorrupt : ErrorCode::kIncomplete);
-  }
-}
-
-TEST(Dds, NamesWhatItCannotRead) {
-  struct Case {
-    size_t offset;
-    uint32_t value;
-    std::string_view named;
-  };
-  for (const Case& change : std::to_array<Case>({{4, 100, "damaged"},
-                                                 {12, 0, "9x0"},
-                                                 {16, 0xFFFFFFFF, "over the limit"},
-                                                 {16, 1 << 24, "truncated"},
-                                                 {28, 5, "5 levels"},
-                                                 {80, 0x41, "uncompressed"},
-                                                 {84, 0x33545844, "DXT3"},
-                                                 {84, 113, "Direct3D format 113"},
-                                                 {112, 0x200000, "volume"},
-                                                 {128, 95, "BC6H"},
-                                                 {128, 98, "BC7"},
-                                                 {128, 84, "signed BC5"},
-                                                 {140, 3, "array"},
-                                                 {144, 2, "premultiplied"}})) {
-    Bytes file = value_of(write_dds(views_of(chain_in(Format::kBc1, 9, 6)), false));
-    store_le(&file[change.offset], change.value);
-    const auto texture = read_dds(file);
-    ASSERT_FALSE(texture.ok()) << change.named;
-    EXPECT_NE(texture.error().message.find(change.named), std::string::npos)
-        << texture.error().message;
-  }
-}
-
-TEST(Dds, ReadsCubeMapsFromOtherTools) {
-  REQUIRE_CORPUS();
-  for (const char* name : {"BC1_Pretoria_Gardens_DX10.dds", "DXT1_Pretoria_Gardens_DX9.dds"}) {
-    const Bytes file = contents(test::corpus() / "formats/dds" / name);
-    const DdsTexture texture = value_of(read_dds(file));
-    ASSERT_EQ(texture.faces.size(), 6U);
-    ASSERT_EQ(texture.faces[5].size(), 8U);
-    EXPECT_EQ(texture.faces[5][7].bytes, Bytes(file.end() - 8, file.end()));
-  }
-}
-
 TEST(TextureFiles, RefuseWhatIsNoMipChain) {
   std::vector<Image> levels = chain_in(Format::kBc1);
   levels.erase(levels.begin() + 1);
