@@ -80,6 +80,8 @@ Owned<VipsImage> load(const File& file, FileType type, VipsAccess access) {
                       VIPS_FAIL_ON_WARNING, nullptr) != 0) {
     return nullptr;
   }
+  // Even a good AVIF file leaves a message, and these would fill the buffer.
+  if (type == FileType::kAvif) take_vips_error();
   return Owned<VipsImage>(image);
 }
 
