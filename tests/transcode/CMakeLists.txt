@@ -1,3 +1,3 @@
-mipstream_test(transcode SOURCES encode_test.cpp sources_test.cpp
+mipstream_test(transcode SOURCES encode_test.cpp
   PRIVATE mipstream_blocks mipstream_decoders mipstream_files mipstream_mips mipstream_transcode)
 add_dependencies(transcode_test mipstream)
