@@ -177,7 +177,9 @@ void mipstream_get_stats(mipstream_client* client, mipstream_stats* result) {
                                         .chunks_cancelled = stats.chunks_cancelled,
                                         .texels_decoded_on_gpu = stats.texels_on_gpu,
                                         .texels_decoded_on_cpu = stats.texels_on_cpu,
-                                        .evictions = stats.evictions},
+                                        .evictions = stats.evictions,
+                                        .pool_bytes = stats.pool_bytes,
+                                        .pool_bytes_used = stats.pool_bytes_used},
                         result);
   });
 }

@@ -15,6 +15,14 @@ constexpr double kSlackSeconds = 2;
 uint64_t longer_side(Extent size) { return std::max(size.width, size.height); }
 uint64_t left_of(uint64_t total, uint64_t used) { return total - std::min(total, used); }
 
+uint64_t paged_tiles(const TextureInfo& texture) {
+  const Pyramid pyramid = texture.pyramid();
+  uint64_t tiles = 0;
+  for (uint32_t level = 0; level < pyramid.tail_level(); ++level)
+    tiles += pyramid.grid(level).area();
+  return tiles;
+}
+
 Error over_budget(uint64_t needed, uint64_t budget) {
   return {ErrorCode::kTooLarge,
           "the tails of the open textures, with the pools and scratch, need " +
@@ -116,13 +124,12 @@ Status Builder::add(StreamId id, const CodedTexture& coded, const TextureOptions
   if (needed > options_.gpu_budget) return over_budget(needed, options_.gpu_budget);
   base_bytes_ += sizes.back();
 
-  const size_t pools = pages_.count();
-  if (shape.tiled)
-    stream.pool =
-        pages_.join(recipe.image_format, is_sampled_as_srgb(coded.info(), recipe.image_format));
+  if (shape.tiled) {
+    const bool srgb = is_sampled_as_srgb(coded.info(), recipe.image_format);
+    stream.pool = pages_.join(recipe.image_format, srgb, paged_tiles(coded.info()));
+  }
   // Tails come before pages.
-  if (pages_.count() != pools || needed + pages_.planned_bytes() > options_.gpu_budget)
-    resize_pools();
+  if (pages_.need_resize() || needed + pages_.planned_bytes() > options_.gpu_budget) resize_pools();
   residency_.add(id, std::move(shape), std::move(sizes), stream.pool.value_or(kImageAccount));
   streams_[id] = std::move(stream);
   return {};
@@ -143,9 +150,8 @@ void Builder::remove(StreamId id) {
   decodes_.forget_parents(id);
   shrinking_.erase(id);
   base_bytes_ -= image_bytes(stream, stream.base_level);
-  const size_t pools = pages_.count();
-  if (stream.pool) pages_.leave(*stream.pool);
-  if (pages_.count() != pools) resize_pools();
+  if (stream.pool) pages_.leave(*stream.pool, paged_tiles(stream.coded->info()));
+  if (pages_.need_resize()) resize_pools();
   streams_.erase(found);
 }
 

@@ -79,6 +79,7 @@ class Builder {
   // Work that the residency does not count.
   size_t pending() const { return shrinking_.size() + (pages_.are_made() ? 0 : 1); }
   size_t fading() const { return fade_ends_.size() + pages_.fading(); }
+  const PagePools& pages() const { return pages_; }
   const DecodeQueue& decodes() const { return decodes_; }
 
  private:

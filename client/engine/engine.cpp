@@ -295,6 +295,8 @@ EngineStats Engine::stats() const {
   if (!device_) return stats;
   stats.pending += device_->residency.pending() + device_->builder.pending();
   stats.fading = device_->builder.fading();
+  stats.pool_bytes = device_->builder.pages().planned_bytes();
+  stats.pool_bytes_used = device_->builder.pages().bytes_in_use();
   stats.gpu_bytes = device_->backend->memory_used();
   stats.texels_on_gpu += device_->builder.decodes().texels_on_gpu();
   stats.texels_on_cpu += device_->builder.decodes().texels_on_cpu();

@@ -47,6 +47,8 @@ struct EngineStats {
   uint64_t texels_on_gpu = 0;
   uint64_t texels_on_cpu = 0;
   uint64_t evictions = 0;
+  uint64_t pool_bytes = 0;
+  uint64_t pool_bytes_used = 0;
 };
 
 class Engine final : private Builder::Listener {

@@ -19,17 +19,25 @@ uint32_t whole_blocks(uint32_t texels) {
 
 }  // namespace
 
-AccountId PagePools::join(Format format, bool srgb) {
+AccountId PagePools::join(Format format, bool srgb, uint64_t tiles) {
   const AccountId id = kImageAccount + 1 + 2 * static_cast<AccountId>(format) + (srgb ? 1 : 0);
-  ++pools_.try_emplace(id, Pool{format, srgb}).first->second.users;
+  Pool& pool = pools_.try_emplace(id, Pool{format, srgb}).first->second;
+  ++pool.users;
+  pool.tiles += tiles;
+  // Making a pool a rectangle can lose a quarter of a small one's pages.
+  if (pool.tiles + pool.tiles / 3 >= pool.useful_pages && pool.useful_pages < kMaxPages) {
+    pool.useful_pages = std::min<uint64_t>(3 * pool.tiles + 1, kMaxPages);
+    need_resize_ = true;
+  }
   return id;
 }
 
-void PagePools::leave(AccountId pool) { --pools_.at(pool).users; }
-
-uint32_t PagePools::count() const {
-  return std::count_if(pools_.begin(), pools_.end(),
-                       [](const auto& pool) { return pool.second.users > 0; });
+void PagePools::leave(AccountId id, uint64_t tiles) {
+  Pool& pool = pools_.at(id);
+  pool.tiles -= tiles;
+  if (--pool.users > 0) return;
+  pool.useful_pages = 0;
+  need_resize_ = true;
 }
 
 ImageDesc PagePools::largest_pool(const Pool& pool, uint64_t bytes, uint32_t most_pages) {
@@ -50,10 +58,14 @@ ImageDesc PagePools::largest_pool(const Pool& pool, uint64_t bytes, uint32_t mos
 }
 
 void PagePools::resize(uint64_t bytes) {
-  const uint32_t in_use = count();
+  need_resize_ = false;
+  const auto in_use = static_cast<uint32_t>(std::count_if(
+      pools_.begin(), pools_.end(), [](const auto& pool) { return pool.second.users > 0; }));
   for (auto& [id, pool] : pools_) {
     const ImageDesc desc =
-        pool.users == 0 ? ImageDesc{} : largest_pool(pool, bytes / in_use, kMaxPages / in_use);
+        pool.users == 0
+            ? ImageDesc{}
+            : largest_pool(pool, bytes / in_use, std::min(pool.useful_pages, kMaxPages / in_use));
     // A little more room is not worth decoding every tile again.
     const uint32_t pages = pages_of(pool.planned);
     if (pages_of(desc) >= pages && pages_of(desc) <= pages + pages / 8) continue;
@@ -91,6 +103,14 @@ uint64_t PagePools::planned_bytes() const {
   uint64_t bytes = 0;
   for (const auto& [id, pool] : pools_) {
     if (pages_of(pool.planned) > 0) bytes += images_.bytes_of(pool.planned);
+  }
+  return bytes;
+}
+
+uint64_t PagePools::bytes_in_use() const {
+  uint64_t bytes = 0;
+  for (const auto& [id, pool] : pools_) {
+    bytes += residency_.used(id) * traits(pool.format).image_bytes(kPageSize, kPageSize);
   }
   return bytes;
 }

@@ -22,10 +22,11 @@ class PagePools {
         max_image_size_(max_image_size),
         fade_seconds_(fade_seconds) {}
 
-  AccountId join(Format format, bool srgb);
-  void leave(AccountId pool);
-  // Of the pools that textures use.
-  uint32_t count() const;
+  // A texture with this many tiles comes or goes.
+  AccountId join(Format format, bool srgb, uint64_t tiles);
+  void leave(AccountId pool, uint64_t tiles);
+  // Whether that has changed what the pools should hold.
+  bool need_resize() const { return need_resize_; }
   // Shares out the bytes. A pool that changes size is emptied, made again and refilled.
   void resize(uint64_t bytes);
   // Makes the pools that fit by now, and returns those whose image changed. Call it after the
@@ -33,6 +34,7 @@ class PagePools {
   Result<std::vector<AccountId>> remake(uint64_t memory_limit);
   // What the pools take once they are made.
   uint64_t planned_bytes() const;
+  uint64_t bytes_in_use() const;
   bool are_made() const;
   ImageId image(AccountId pool) const { return pools_.at(pool).image; }
 
@@ -58,6 +60,9 @@ class PagePools {
     Format format;
     bool srgb;
     uint32_t users = 0;
+    uint64_t tiles = 0;  // of all its users
+    // Pages beyond this would stay empty. It rises in long steps, since each refills the pool.
+    uint32_t useful_pages = 0;
     ImageDesc planned;
     ImageId image = 0;
     bool outdated = false;  // the image is not the planned one
@@ -82,6 +87,7 @@ class PagePools {
   std::vector<Page> freed_;
   std::map<UnitId, Shown> shown_;
   std::vector<uint32_t> table_;
+  bool need_resize_ = false;
   bool table_changed_ = true;
   uint32_t fading_ = 0;
 };

@@ -260,6 +260,24 @@ TEST_F(Sdk, VirtualTilesAndBordersEqualTheWholeLevels) {
   }
 }
 
+TEST_F(Sdk, APoolGrowsWithItsTexturesAndGoesWithTheLast) {
+  MemoryHost host(with_budget(1024 * kMiB));
+  const std::string path = save(square_file());
+  std::vector<sdk::Texture> textures;
+  for (uint64_t count = 1; count <= 4; ++count) {
+    textures.push_back(host.client.open(path, virtual_options()));
+    textures.back().set_screen_size(1024, 1024);
+    host.settle();
+    const mipstream_stats stats = host.client.stats();
+    EXPECT_EQ(stats.pool_bytes_used, count * 22 * client::kPageSize * client::kPageSize);
+    EXPECT_LE(stats.gpu_bytes, 3 * stats.pool_bytes_used + kMiB / 4);
+  }
+  expect_pages_match(host, textures[0], reference_levels(square_file(), Format::kBc7));
+  textures.clear();
+  host.settle();
+  EXPECT_EQ(host.bytes, 0);
+}
+
 // Every frame shows right blocks under the budget, whatever the host does meanwhile.
 TEST_F(Sdk, SurvivesRandomViewsBudgetsAndCloses) {
   const std::string path = save(square_file());

@@ -95,7 +95,7 @@ typedef struct mipstream_config {
   uint64_t cpu_budget;
   /* Texels decoded and uploaded by one mipstream_update. Default 4 Mi. */
   uint64_t frame_texels;
-  /* The share of the GPU budget for virtual textures' tiles while any is open. Default 0.75. */
+  /* The most of the GPU budget that virtual textures' pools take. Default 0.75. */
   float virtual_share;
   /* How long new detail takes to fade in. Default 0.2. */
   float fade_seconds;
@@ -311,6 +311,9 @@ typedef struct mipstream_stats {
   uint64_t texels_decoded_on_gpu;
   uint64_t texels_decoded_on_cpu;
   uint64_t evictions; /* of levels and tiles */
+  /* Now: the size of the virtual textures' pools, and the part that tiles take. */
+  uint64_t pool_bytes;
+  uint64_t pool_bytes_used;
 } mipstream_stats;
 
 MIPSTREAM_API void mipstream_get_stats(mipstream_client* client, mipstream_stats* stats);
