@@ -12,6 +12,7 @@ namespace mipstream::test {
 namespace {
 
 constexpr int kPollMilliseconds = 10;
+constexpr size_t kLongestHeaders = 1000;
 
 sockaddr_in loopback(uint16_t port) { return {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}}; }
 
@@ -131,10 +132,13 @@ bool Relay::pass_reply(int client, std::string bytes, bool& stalled) {
   std::optional<Mishap> mishap;
   if (const std::lock_guard lock(mutex_); mishap_ && mishap_->second >= bytes.size()) {
     mishap_->second -= bytes.size();
-  } else if (mishap_) {
+  } else if (mishap_ && mishap_->first != Mishap::kFlip) {
     mishap = mishap_->first;
-    bytes[mishap_->second] ^= 0x10;
-    if (mishap != Mishap::kFlip) bytes.resize(mishap_->second);
+    bytes.resize(mishap_->second);
+    mishap_.reset();
+  } else if (mishap_ && bytes.size() > kLongestHeaders) {
+    // The end of a long read is in a chunk. A flip in a header might change nothing.
+    bytes.back() ^= 0x10;
     mishap_.reset();
   }
   stalled = mishap == Mishap::kStall;
