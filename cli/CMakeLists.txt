@@ -3,7 +3,7 @@ find_package(nlohmann_json REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 mipstream_program(mipstream SOURCES ${sources}
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json mipstream_proto)
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json mipstream_output mipstream_proto)
 foreach(module blocks cpu decoders files http jobs library mips sources transcode transport vulkan)
   target_link_libraries(mipstream PRIVATE $<TARGET_NAME_IF_EXISTS:mipstream_${module}>)
 endforeach()

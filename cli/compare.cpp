@@ -2,11 +2,11 @@
 #include <cstdio>
 #include <nlohmann/json.hpp>
 
-#include "cli/output_file.h"
 #include "cli/texture_input.h"
 #include "client/cpu/decode.h"
 #include "common/blocks/blocks.h"
 #include "common/metrics/ssim.h"
+#include "common/output/output_file.h"
 #include "server/sources/file_type.h"
 #include "server/sources/images.h"
 #include "server/transcode/reading_plan.h"

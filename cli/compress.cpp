@@ -1,12 +1,12 @@
 #include <atomic>
 
 #include "cli/command.h"
-#include "cli/output_file.h"
 #include "cli/progress.h"
 #include "common/blocks/blocks.h"
 #include "common/core/parallel.h"
 #include "common/files/dds.h"
 #include "common/files/ktx2.h"
+#include "common/output/output_file.h"
 #include "server/transcode/tile_source.h"
 
 namespace mipstream::cli {

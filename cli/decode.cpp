@@ -7,7 +7,6 @@
 #include <numeric>
 
 #include "cli/gpu_decode.h"
-#include "cli/output_file.h"
 #include "cli/progress.h"
 #include "cli/texture_input.h"
 #include "client/jobs/job_planner.h"
@@ -17,6 +16,7 @@
 #include "common/core/simd.h"
 #include "common/files/dds.h"
 #include "common/files/ktx2.h"
+#include "common/output/output_file.h"
 #include "server/sources/images.h"
 
 namespace mipstream::cli {

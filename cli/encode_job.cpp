@@ -3,7 +3,7 @@
 #include <iomanip>
 #include <sstream>
 
-#include "cli/output_file.h"
+#include "common/output/output_file.h"
 #include "proto/manifest.h"
 
 namespace mipstream::cli {

@@ -6,7 +6,7 @@
 #include "common/core/bytes.h"
 #include "common/core/result.h"
 
-namespace mipstream::cli {
+namespace mipstream {
 
 // A file that appears whole or not at all. Until commit() succeeds, what was at its path stays,
 // even if the program is killed. Errors name the path.
@@ -39,4 +39,4 @@ class OutputFile {
   int descriptor_ = -1;
 };
 
-}  // namespace mipstream::cli
+}  // namespace mipstream

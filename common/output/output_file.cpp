@@ -1,4 +1,4 @@
-#include "cli/output_file.h"
+#include "common/output/output_file.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -8,7 +8,7 @@
 #include <random>
 #include <system_error>
 
-namespace mipstream::cli {
+namespace mipstream {
 
 namespace fs = std::filesystem;
 
@@ -82,4 +82,4 @@ Status OutputFile::commit() {
   return {};
 }
 
-}  // namespace mipstream::cli
+}  // namespace mipstream

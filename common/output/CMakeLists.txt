@@ -1,0 +1,1 @@
+mipstream_library(output SOURCES output_file.cpp PUBLIC mipstream_core)
