@@ -98,6 +98,13 @@ uint32_t mipstream_opengl_format(mipstream_format format, uint32_t srgb) {
 
 const char* mipstream_last_error(void) { return last_error.c_str(); }
 
+const char* mipstream_format_name(mipstream_format format) {
+  if (format == MIPSTREAM_FORMAT_AUTO) return "auto";
+  const size_t index = static_cast<size_t>(format) - 1;
+  // The names are literals, so they end in a zero.
+  return index < all_formats().size() ? traits(static_cast<Format>(index)).name.data() : nullptr;
+}
+
 mipstream_status mipstream_create(const mipstream_config* given, mipstream_client** result) {
   return guarded([&]() -> Status {
     if (result == nullptr) return invalid("there is nowhere to put the client");

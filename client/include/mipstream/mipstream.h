@@ -71,6 +71,8 @@ MIPSTREAM_API uint32_t mipstream_opengl_format(mipstream_format format, uint32_t
 MIPSTREAM_API const char* mipstream_version(void);
 /* Any thread. Why this thread's last failed call failed. */
 MIPSTREAM_API const char* mipstream_last_error(void);
+/* Any thread. Such as "bc7", or NULL past the last format. */
+MIPSTREAM_API const char* mipstream_format_name(mipstream_format format);
 
 /* ---- The client ---- */
 
