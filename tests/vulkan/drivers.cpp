@@ -21,9 +21,13 @@ void PrintTo(Driver driver, std::ostream* out) {
   *out << (driver == Driver::kLavapipe ? "lavapipe" : "swiftshader");
 }
 
-std::unique_ptr<vulkan::HeadlessDevice> open_driver(Driver driver) {
+void select_driver(Driver driver) {
   if (driver == Driver::kLavapipe) select_driver(MIPSTREAM_LAVAPIPE, "mesa-vulkan-drivers");
   if (driver == Driver::kSwiftShader) select_driver(MIPSTREAM_SWIFTSHADER, "chromium");
+}
+
+std::unique_ptr<vulkan::HeadlessDevice> open_driver(Driver driver) {
+  select_driver(driver);
   return value_of(vulkan::HeadlessDevice::create(
       {.on_validation_error = [](const char* message) { ADD_FAILURE() << message; }}));
 }

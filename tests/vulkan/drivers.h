@@ -11,6 +11,8 @@ namespace mipstream::test {
 enum class Driver : uint8_t { kLavapipe, kSwiftShader };
 void PrintTo(Driver driver, std::ostream* out);
 
+// For this process and those that it starts.
+void select_driver(Driver driver);
 // Any message of the validation layer fails the running test.
 std::unique_ptr<vulkan::HeadlessDevice> open_driver(Driver driver);
 
