@@ -43,11 +43,21 @@ class HardBlocks {
   uint32_t count_ = 0;
 };
 
+bool is_opaque_block(const uint8_t* from, size_t stride) {
+  constexpr uint64_t kAlphas = 0xFF000000FF000000;
+  uint64_t shared = kAlphas;
+  for (size_t y = 0; y < 4; ++y, from += stride)
+    shared &= load_le<uint64_t>(from) & load_le<uint64_t>(from + 8);
+  return shared == kAlphas;
+}
+
 template <typename Texel>
 void encode_texels(ImageView texels, MutableImageView blocks, const GroupEncoder& encoder) {
   const uint32_t columns = 4 * encoder.blocks;
   const size_t block_bytes = traits(blocks.format).block_bytes;
-  HardBlocks hard_blocks(encoder);
+  // Opaque blocks take other modes than the rest, and a mixed group would pay for both.
+  HardBlocks hard_opaque(encoder);
+  HardBlocks hard_with_alpha(encoder);
   alignas(64) uint8_t padded[16 * sizeof(Texel) * kMostGroupBlocks];
   uint8_t coded[16 * kMostGroupBlocks];
   for (uint32_t y = 0; y < texels.height; y += 4) {
@@ -64,11 +74,15 @@ void encode_texels(ImageView texels, MutableImageView blocks, const GroupEncoder
       for (; hard_lanes != 0; hard_lanes &= hard_lanes - 1) {
         const size_t lane = std::countr_zero(hard_lanes);
         const size_t block = lane % 8 * (encoder.blocks / 8) + lane / 8;  // as transpose() deals
-        if (block < count) hard_blocks.add(from + 16 * block, stride, to + 16 * block);
+        if (block >= count) continue;
+        HardBlocks& queue =
+            is_opaque_block(from + 16 * block, stride) ? hard_opaque : hard_with_alpha;
+        queue.add(from + 16 * block, stride, to + 16 * block);
       }
     }
   }
-  hard_blocks.flush();
+  hard_opaque.flush();
+  hard_with_alpha.flush();
 }
 
 }  // namespace

@@ -156,16 +156,37 @@ OUTLINED Candidate astc_with_alpha(IN(Texels) texels, IN(Range) range) {
   return best;
 }
 
+// The line of brightness with a constant alpha, which leaves room for only eight weights.
+KERNEL Block line_with_even_alpha(IN(BrightnessFit) fit, Lane alpha) {
+  Line line = fit.line;
+  UNROLL for (int c = 0; c < 3; ++c) {
+    // Two steps become one, at their middle.
+    const Lane half_step = mul_q15(line.high.at[c] - line.low.at[c], Lane(32768 / 30));
+    line.low.at[c] = line.low.at[c] + half_step;
+    line.high.at[c] = line.high.at[c] - half_step;
+  }
+  Endpoints ends = round_astc_line(line, whole_block(0, 3, 3), 6);
+  ends.low.at[3] = alpha;
+  ends.high.at[3] = alpha;
+  PerTexel steps;
+  UNROLL for (int i = 0; i < 16; ++i) steps.at[i] = fit.steps.at[i] >> 1;
+  return pack_astc_line(ends, steps, 4);
+}
+
 OUTLINED Attempt first_astc_attempt(IN(Texels) texels, bool thorough) {
   const BrightnessFit fit = fit_to_brightness(texels);
   const Range alpha = range_of(channel_of(texels, 3), whole_block(3, 4, 2));
-  const Lane unevenness = fit.contrast + fit.miss + alpha.high - alpha.low;
-  const Lane allowed = thorough ? Lane(0) : (fit.contrast >> 5) + kMostAstcMiss;
+  const Lane miss = fit.miss + (alpha.high - alpha.low) * 64;
+  const Lane unevenness = fit.contrast + miss;
   Candidate best = {
       pack_astc_line(round_astc_line(fit.line, whole_block(0, 3, 4), 6), fit.steps, 3), Lane(0)};
+  const Mask has_even_alpha = both(255 > alpha.low, both(alpha.low == alpha.high, unevenness > 0));
+  if (any_lane(has_even_alpha)) {
+    keep_where(best, has_even_alpha, line_with_even_alpha(fit, alpha.low), Lane(0));
+  }
   keep_where(best, unevenness == 0, pack_astc_flat(texels), Lane(0));
-  Attempt attempt = {best.block,
-                     both(unevenness > 0, pick(255 > alpha.low, Lane(999), fit.miss) > allowed)};
+  const Lane allowed = thorough ? Lane(-1) : (fit.contrast >> 5) + kMostAstcMiss;
+  Attempt attempt = {best.block, both(unevenness > 0, miss > allowed)};
   return attempt;
 }
 
