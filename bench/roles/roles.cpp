@@ -10,7 +10,7 @@
 #include "client/cpu/decode.h"
 #include "client/jobs/recipe.h"
 #include "common/blocks/blocks.h"
-#include "common/core/samples.h"
+#include "common/core/normals.h"
 #include "server/transcode/encode.h"
 
 namespace mipstream::bench {
@@ -74,6 +74,12 @@ struct Subject {
   Kind kind;
   Image image;
 };
+
+void normalise(Image& normals) {
+  change_texels(normals.mutable_view(), []<typename Samples>(Samples, auto& texel) {
+    set_normal<Samples>(texel, unit_length(normal_of<Samples>(texel)));
+  });
+}
 
 Result<Image> level_0(const client::CodedTexture& coded, Format format) {
   MIPSTREAM_ASSIGN(std::vector<Image> levels, client::allocate_levels(coded.info(), 0, 1, format));
@@ -231,7 +237,9 @@ Status run_roles(const Arguments& arguments, Report& report) {
   Table& images = report.table("images", "The same by image", columns);
   std::map<std::string, Ratios> by_kind;
   for (const fs::path& path : files) {
-    MIPSTREAM_ASSIGN(const Subject subject, load_subject(path, crop));
+    MIPSTREAM_ASSIGN(Subject subject, load_subject(path, crop));
+    // Our encoder does this by itself, and without it Basis would be judged on a wrong Z.
+    if (subject.kind.role == Role::kNormal) normalise(subject.image);
     MIPSTREAM_ASSIGN(const Basis basis, Basis::prepare(arguments.option("basisu"),
                                                        arguments.option("work") / path.filename(),
                                                        subject.image.view()));
