@@ -206,12 +206,14 @@ class DeviceBackend final : public VulkanBackend {
       std::copy(bytes.begin(), bytes.end(), staging_.mapped + offset);
       return std::exchange(offset, offset + staged_size(bytes.size()));
     };
+    std::vector<BufferedBlocks> uploads;
+    uploads.reserve(batch.uploads.size());
     for (const auto& [target, blocks] : batch.uploads) {
-      images_.record_upload(commands, staging_, stage(blocks.bytes), target, blocks.width,
-                            blocks.height);
+      uploads.push_back({stage(blocks.bytes), target, blocks.width, blocks.height});
     }
+    images_.record_uploads(commands, staging_, uploads);
     if (!batch.uploads.empty() && !batch.copies.empty()) device_.barrier(commands);
-    for (const Copy& copy : batch.copies) images_.record_copy(commands, copy);
+    images_.record_copies(commands, batch.copies);
     if (!batch.decodes.empty()) {
       const uint64_t payloads = offset;
       for (const DecodeJob& job : batch.decodes) {

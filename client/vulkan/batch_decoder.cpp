@@ -243,12 +243,14 @@ Status BatchDecoder::record_round(VkCommandBuffer commands, const Round& round,
                                              dispatch.items));
     device_.barrier(commands);
   }
+  std::vector<BufferedBlocks> results;
   for (size_t index = 0; index < round.jobs.size(); ++index) {
     const DecodeJob& job = round.jobs[index];
     if (job.target.image == 0) continue;
-    images.record_upload(commands, scratch_, uint64_t{4} * round.descriptors[index].blocks,
-                         job.target, job.width, job.height);
+    results.push_back(
+        {uint64_t{4} * round.descriptors[index].blocks, job.target, job.width, job.height});
   }
+  images.record_uploads(commands, scratch_, results);
   device_.vkCmdCopyBuffer(commands, *scratch_.handle, *staged.buffer.handle, 1, &verdicts);
   return {};
 }

@@ -4,6 +4,7 @@
 
 #include <map>
 #include <set>
+#include <tuple>
 
 #include "client/vulkan/device.h"
 
@@ -17,7 +18,10 @@ class ImageMemory {
     uint64_t block = 0;
     uint64_t offset = 0;
 
-    auto operator<=>(const Range&) const = default;
+    bool operator<(const Range& other) const {
+      return std::tie(type, size, block, offset) <
+             std::tie(other.type, other.size, other.block, other.offset);
+    }
   };
 
   explicit ImageMemory(const Device& device) : device_(device) {}

@@ -206,20 +206,32 @@ VkBufferImageCopy Images::region(uint64_t offset, const ImagePoint& at, uint32_t
                           1}};
 }
 
-void Images::record_copy(VkCommandBuffer commands, const client::Copy& copy) const {
-  const VkBufferImageCopy from = region(0, copy.from, copy.width, copy.height);
-  const VkBufferImageCopy to = region(0, copy.to, copy.width, copy.height);
-  const VkImageCopy both = {from.imageSubresource, from.imageOffset, to.imageSubresource,
-                            to.imageOffset, from.imageExtent};
-  device_.vkCmdCopyImage(commands, *images_.at(copy.from.image).image, VK_IMAGE_LAYOUT_GENERAL,
-                         *images_.at(copy.to.image).image, VK_IMAGE_LAYOUT_GENERAL, 1, &both);
+void Images::record_copies(VkCommandBuffer commands, std::span<const client::Copy> copies) const {
+  std::map<std::pair<ImageId, ImageId>, std::vector<VkImageCopy>> by_images;
+  for (const client::Copy& copy : copies) {
+    const VkBufferImageCopy from = region(0, copy.from, copy.width, copy.height);
+    const VkBufferImageCopy to = region(0, copy.to, copy.width, copy.height);
+    by_images[{copy.from.image, copy.to.image}].push_back({from.imageSubresource, from.imageOffset,
+                                                           to.imageSubresource, to.imageOffset,
+                                                           from.imageExtent});
+  }
+  for (const auto& [ids, regions] : by_images) {
+    device_.vkCmdCopyImage(commands, *images_.at(ids.first).image, VK_IMAGE_LAYOUT_GENERAL,
+                           *images_.at(ids.second).image, VK_IMAGE_LAYOUT_GENERAL, regions.size(),
+                           regions.data());
+  }
 }
 
-void Images::record_upload(VkCommandBuffer commands, const Buffer& from, uint64_t offset,
-                           const ImagePoint& to, uint32_t width, uint32_t height) const {
-  const VkBufferImageCopy copy = region(offset, to, width, height);
-  device_.vkCmdCopyBufferToImage(commands, *from.handle, *images_.at(to.image).image,
-                                 VK_IMAGE_LAYOUT_GENERAL, 1, &copy);
+void Images::record_uploads(VkCommandBuffer commands, const Buffer& from,
+                            std::span<const BufferedBlocks> uploads) const {
+  std::map<ImageId, std::vector<VkBufferImageCopy>> by_image;
+  for (const auto& [offset, target, width, height] : uploads) {
+    by_image[target.image].push_back(region(offset, target, width, height));
+  }
+  for (const auto& [id, regions] : by_image) {
+    device_.vkCmdCopyBufferToImage(commands, *from.handle, *images_.at(id).image,
+                                   VK_IMAGE_LAYOUT_GENERAL, regions.size(), regions.data());
+  }
 }
 
 void Images::record_read(VkCommandBuffer commands, ImageId id, uint32_t level,

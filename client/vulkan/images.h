@@ -13,6 +13,14 @@
 
 namespace mipstream::vulkan {
 
+// Tightly packed rows of blocks in a buffer, and where they go.
+struct BufferedBlocks {
+  uint64_t offset = 0;
+  client::ImagePoint target;
+  uint32_t width = 0;
+  uint32_t height = 0;
+};
+
 class Images {
  public:
   explicit Images(const Device& device) : device_(device), memory_(device) {}
@@ -36,10 +44,10 @@ class Images {
 
   // Before any other command that names a new image.
   void record_first_layouts(VkCommandBuffer commands);
-  void record_copy(VkCommandBuffer commands, const client::Copy& copy) const;
-  // The buffer holds tightly packed rows of blocks.
-  void record_upload(VkCommandBuffer commands, const Buffer& from, uint64_t offset,
-                     const client::ImagePoint& to, uint32_t width, uint32_t height) const;
+  // These two record one command for each image, or pair of images.
+  void record_copies(VkCommandBuffer commands, std::span<const client::Copy> copies) const;
+  void record_uploads(VkCommandBuffer commands, const Buffer& from,
+                      std::span<const BufferedBlocks> uploads) const;
   void record_read(VkCommandBuffer commands, client::ImageId id, uint32_t level,
                    const Buffer& to) const;
 
