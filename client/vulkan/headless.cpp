@@ -1,6 +1,7 @@
 #include "client/vulkan/headless.h"
 
 #include <dlfcn.h>
+#include <link.h>
 
 #include <vector>
 
@@ -26,6 +27,19 @@ VKAPI_ATTR VkBool32 VKAPI_CALL report(VkDebugUtilsMessageSeverityFlagBitsEXT /*s
   return VK_FALSE;
 }
 
+// The loader unloads drivers with the instance. What their globals point to would then look leaked
+// to a leak checker, and drown the leaks that are ours.
+void keep_libraries_loaded() {
+  std::vector<std::string> paths;
+  dl_iterate_phdr(
+      [](dl_phdr_info* library, size_t /*size*/, void* list) {
+        static_cast<std::vector<std::string>*>(list)->emplace_back(library->dlpi_name);
+        return 0;
+      },
+      &paths);
+  for (const std::string& path : paths) dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD);
+}
+
 }  // namespace
 
 Result<std::unique_ptr<HeadlessDevice>> HeadlessDevice::create(HeadlessOptions options) {
@@ -39,6 +53,7 @@ Result<std::unique_ptr<HeadlessDevice>> HeadlessDevice::create(HeadlessOptions o
 }
 
 HeadlessDevice::~HeadlessDevice() {
+  keep_libraries_loaded();
   if (device_.device != nullptr) INSTANCE_FUNCTION(vkDestroyDevice)(device_.device, nullptr);
   if (messenger_ != VK_NULL_HANDLE) {
     INSTANCE_FUNCTION(vkDestroyDebugUtilsMessengerEXT)(device_.instance, messenger_, nullptr);
