@@ -14,6 +14,6 @@ target_compile_definitions(mipstream_test_vulkan PRIVATE
   MIPSTREAM_LAVAPIPE="${MIPSTREAM_LAVAPIPE}" MIPSTREAM_SWIFTSHADER="${MIPSTREAM_SWIFTSHADER}"
   MIPSTREAM_RADV="${MIPSTREAM_RADV}")
 
-mipstream_test(vulkan SOURCES backend_test.cpp decode_test.cpp encoders_test.cpp
-  PRIVATE mipstream_test_vulkan mipstream_bc7 mipstream_mips mipstream_wavelet_encoder
-          mipstream_entropy_encoder mipstream_blocks mipstream_jobs)
+mipstream_test(vulkan SOURCES backend_test.cpp decode_test.cpp encoders_test.cpp sdk_test.cpp
+  PRIVATE mipstream_test_vulkan mipstream_test_client mipstream_bc7 mipstream_blocks mipstream_mips
+          mipstream_wavelet_encoder mipstream_entropy_encoder)

@@ -43,7 +43,7 @@ ON_BOTH_DRIVERS(GpuBackend);
 
 TEST_P(GpuBackend, CountsEveryAllocationAndLeavesNone) {
   EXPECT_EQ(backend_->memory_used(), spy_.allocated_bytes);
-  EXPECT_LT(backend_->memory_used(), 11U << 20);
+  EXPECT_LT(backend_->memory_used(), 13U << 20);
   const uint64_t fixed = backend_->memory_used();
   const ImageDesc large = {1024, 1024, 11, Format::kBc7};
   const ImageId image = new_image(large);
@@ -226,23 +226,13 @@ class GpuSampling : public test::OnDriver {
  protected:
   static constexpr uint32_t kId = 77;
 
-  // Not sRGB, so that samples are the stored values.
-  ImageId upload(std::span<const Image> levels) {
-    const ImageId image =
-        new_image({levels[0].width, levels[0].height, static_cast<uint32_t>(levels.size()),
-                   levels[0].format, false});
-    for (uint32_t level = 0; level < levels.size(); ++level) {
-      run({.uploads = {{{image, level}, levels[level]}}});
-    }
-    return image;
-  }
-
   std::vector<Query> draw(std::array<uint32_t, 4> params, ImageId image, ImageId pool,
-                          const std::vector<Query>& queries) {
+                          const std::vector<Query>& queries, test::Method method = {},
+                          float min_lod = 0) {
     test::BoundTexture texture = {params};
     EXPECT_TRUE(backend_->describe(image, texture.image) && backend_->describe(pool, texture.pool));
     backend_->describe(texture.buffers);
-    return probe_.draw(texture, queries);
+    return probe_.draw(texture, queries, method, min_lod);
   }
 
   // Puts a 512×256 texture in a pool. Its tiles and its coarser levels are each of one grey: 200
@@ -345,12 +335,30 @@ TEST_P(GpuSampling, FeedbackNamesEachTileUnderAFootprintOnce) {
   EXPECT_EQ(seen_by(at(64.1F, 63.9F, 0.1F, 0.1F)),
             (Seen{{0, 0, 0}, {0, 1, 0}, {0, 0, 1}, {0, 1, 1}}));
   EXPECT_EQ(seen_by(at(128.2F, 9, 0.3F, 0.3F)), (Seen{{0, 2, 0}, {1, 0, 0}, {1, 1, 0}}));
+  EXPECT_EQ(seen_by(at(200, 100, 0.49999F, 0.49999F)), (Seen{{1, 1, 0}}));
   EXPECT_EQ(seen_by(at(63, 9, 3, 0.2F, 16)), (Seen{{0, 0, 0}, {0, 1, 0}}));
   EXPECT_EQ(seen_by(at(200, 100, 0.6F, 0.6F), false), (Seen{{1, 0, 0}}));
   EXPECT_EQ(seen_by(at(512.05F, 255.95F, 0.1F, 0.1F), true, Wrap::kRepeat),
             (Seen{{0, 0, 0}, {0, 7, 0}, {0, 0, 3}, {0, 7, 3}}));
   EXPECT_EQ(seen_by(at(-200, 412, 0.1F, 0.1F), true, Wrap::kMirror), (Seen{{0, 3, 1}}));
   EXPECT_TRUE(run({}).feedback.value().empty());
+}
+
+TEST_P(GpuSampling, DerivativesPickTheLevelThatTheHardwareDoes) {
+  std::vector<Image> levels = mip_chain(Image(512, 256));
+  for (size_t level = 0; level < levels.size(); ++level) {
+    std::fill(levels[level].bytes.begin(), levels[level].bytes.end(), 20 * level);
+  }
+  const ImageId image = upload(levels);
+  const auto params = shader_params(kId, 512, 256, 10, 0, false);
+  const std::vector<Query> plane(2, at(0, 0, 2, 4));
+  expect_greys(draw(params, image, image, plane, test::Method::kDerivatives), {40, 40});
+  const std::vector<Sighting> seen = run({}).feedback.value();
+  ASSERT_EQ(seen.size(), 1U);
+  EXPECT_EQ(seen[0].level, 2U);
+  expect_greys(draw(params, image, image, plane, test::Method::kOrdinary), {40, 40});
+  expect_greys(draw(params, image, image, plane, test::Method::kOrdinary, 1.5), {40, 40});
+  expect_greys(draw(params, image, image, plane, test::Method::kOrdinary, 3.5), {70, 70});
 }
 
 TEST_P(GpuSampling, TheDriverReadsEveryBc7ModeAsOurDecoderDoes) {

@@ -43,6 +43,15 @@ client::ImageId OnDriver::new_image(const client::ImageDesc& desc) {
   return last_image_;
 }
 
+client::ImageId OnDriver::upload(std::span<const Image> levels, bool srgb) {
+  const auto count = static_cast<uint32_t>(levels.size());
+  const client::ImageId image =
+      new_image({levels[0].width, levels[0].height, count, levels[0].format, srgb});
+  for (uint32_t level = 0; level < count; ++level)
+    run({.uploads = {{{image, level}, levels[level]}}});
+  return image;
+}
+
 client::Progress OnDriver::run(client::Batch batch) {
   batch.serial = ++last_serial_;
   require(backend_->submit(batch));

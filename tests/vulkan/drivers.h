@@ -28,6 +28,8 @@ struct GpuOutcome {
 class OnDriver : public ::testing::TestWithParam<Driver> {
  protected:
   client::ImageId new_image(const client::ImageDesc& desc);
+  // Without sRGB, samples are the stored values.
+  client::ImageId upload(std::span<const Image> levels, bool srgb = false);
   // Submits the batch, and waits for it.
   client::Progress run(client::Batch batch);
   // Runs the jobs as one batch, each with a ticket and a target image of its own.

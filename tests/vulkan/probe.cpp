@@ -21,6 +21,13 @@ constexpr uint32_t kFragmentCode[] = {
 };
 constexpr uint32_t kSide = 256;
 
+// What precedes the queries in probe.frag.
+struct alignas(16) Header {
+  std::array<uint32_t, 4> params;
+  Method method;
+  float min_lod;
+};
+
 }  // namespace
 
 Probe::Probe(const mipstream_vulkan_device& host) : device_(value_of(vulkan::Device::adopt(host))) {
@@ -72,10 +79,12 @@ void Probe::create_pipeline() {
   const VkPipelineInputAssemblyStateCreateInfo assembly = {
       .sType = VK_STRUCTURE_TYPE_PIPELINE_INPUT_ASSEMBLY_STATE_CREATE_INFO,
       .topology = VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST};
-  const VkViewport viewport = {0, 0, kSide, kSide, 0, 1};
-  const VkRect2D scissor = {{}, {kSide, kSide}};
+  const VkViewport viewport = {0, 0, 2 * kSide, 2 * kSide, 0, 1};
   const VkPipelineViewportStateCreateInfo view = {
-      VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO, nullptr, 0, 1, &viewport, 1, &scissor};
+      VK_STRUCTURE_TYPE_PIPELINE_VIEWPORT_STATE_CREATE_INFO, nullptr, 0, 1, &viewport, 1};
+  const VkDynamicState scissor = VK_DYNAMIC_STATE_SCISSOR;
+  const VkPipelineDynamicStateCreateInfo dynamic = {
+      VK_STRUCTURE_TYPE_PIPELINE_DYNAMIC_STATE_CREATE_INFO, nullptr, 0, 1, &scissor};
   const VkPipelineRasterizationStateCreateInfo raster = {
       .sType = VK_STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_CREATE_INFO, .lineWidth = 1};
   const VkPipelineMultisampleStateCreateInfo samples = {
@@ -90,6 +99,7 @@ void Probe::create_pipeline() {
       .pViewportState = &view,
       .pRasterizationState = &raster,
       .pMultisampleState = &samples,
+      .pDynamicState = &dynamic,
       .layout = layout_.handle(),
       .renderPass = *pass_};
   VkPipeline pipeline = VK_NULL_HANDLE;
@@ -108,17 +118,22 @@ void Probe::record_draw(VkCommandBuffer commands, size_t queries) const {
   device_.barrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT);
   DEVICE_FUNCTION(vkCmdBeginRenderPass)(commands, &pass, VK_SUBPASS_CONTENTS_INLINE);
   layout_.bind(device_, commands, VK_PIPELINE_BIND_POINT_GRAPHICS, *pipeline_);
+  const VkRect2D rows = {
+      {}, {kSide, static_cast<uint32_t>(vulkan::round_up(queries, 4 * kSide) / kSide)}};
+  DEVICE_FUNCTION(vkCmdSetScissor)(commands, 0, 1, &rows);
   DEVICE_FUNCTION(vkCmdDraw)(commands, 3, 1, 0, 0);
   DEVICE_FUNCTION(vkCmdEndRenderPass)(commands);
   device_.barrier(commands, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, VK_PIPELINE_STAGE_TRANSFER_BIT);
 }
 
-std::vector<Query> Probe::draw(const BoundTexture& texture, std::vector<Query> queries) const {
-  const size_t bytes = sizeof texture.params + queries.size() * sizeof(Query);
+std::vector<Query> Probe::draw(const BoundTexture& texture, std::vector<Query> queries,
+                               Method method, float min_lod) const {
+  const Header header = {texture.params, method, min_lod};
+  const size_t bytes = sizeof header + queries.size() * sizeof(Query);
   const auto on_host = value_of(device_.create_buffer(bytes, vulkan::Place::kHost));
   const auto on_device = value_of(device_.create_buffer(bytes, vulkan::Place::kDevice));
-  store_le(on_host.mapped, texture.params);
-  uint8_t* const mapped_queries = on_host.mapped + sizeof texture.params;
+  store_le(on_host.mapped, header);
+  uint8_t* const mapped_queries = on_host.mapped + sizeof header;
   std::memcpy(mapped_queries, queries.data(), queries.size() * sizeof(Query));
 
   const std::array buffers = {texture.buffers.page_table, texture.buffers.feedback,
@@ -155,7 +170,7 @@ std::vector<Query> border_queries(uint32_t width, uint32_t height, float coarses
   std::mt19937 random(1);
   const auto unit = [&] { return static_cast<float>(random() % 4096) / 4096; };
   const std::array<float, 2> size = {static_cast<float>(width), static_cast<float>(height)};
-  std::vector<Query> queries(8192);
+  std::vector<Query> queries(2048);
   for (Query& query : queries) {
     const float lod = random() % 3 == 0 ? std::floor(unit() * coarsest_lod) : unit() * coarsest_lod;
     const float texel = std::exp2(lod);

@@ -20,6 +20,9 @@ struct Query {
   std::array<float, 4> color = {};
 };
 
+// The last two draw a plane with the first query's gradients, and leave those to the driver.
+enum class Method : uint32_t { kGradients, kDerivatives, kOrdinary };
+
 struct BoundTexture {
   std::array<uint32_t, 4> params;
   mipstream_vulkan_image image;
@@ -32,7 +35,8 @@ class Probe {
   explicit Probe(const mipstream_vulkan_device& host);
 
   // At most 65,536 queries.
-  std::vector<Query> draw(const BoundTexture& texture, std::vector<Query> queries) const;
+  std::vector<Query> draw(const BoundTexture& texture, std::vector<Query> queries,
+                          Method method = Method::kGradients, float min_lod = 0) const;
 
  private:
   void create_pass();

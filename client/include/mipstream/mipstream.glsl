@@ -122,6 +122,8 @@ MipstreamFootprint_ mipstream_footprint_(uvec4 params, vec2 uv_dx, vec2 uv_dy,
   // The slack keeps rounding in the derivatives from doubling the taps of a square footprint.
   float taps = ceil(ratio - 0.05);
   float lod = clamp(log2(major / ratio), 0.0, float(max(mipstream_levels_(params), 1u) - 1u));
+  // In a sampler's steps, so that a zoom of exactly a half never asks for the finer level.
+  lod = round(lod * 256.0) / 256.0;
   return MipstreamFootprint_(lod, taps, (across > down ? uv_dx : uv_dy) / taps);
 }
 
