@@ -16,7 +16,7 @@
 namespace mipstream::train {
 namespace {
 
-using wavelet::kFlagTables;
+using wavelet::kFixedTables;
 using wavelet::kSets;
 using wavelet::kSetSize;
 
@@ -79,10 +79,10 @@ Status observe_image(const std::filesystem::path& path, Observations& all) {
   const uint32_t height = std::min(image.height, kMaxSide);
   const std::vector<Image> chain = mip_chain(Image(
       image.view().window((image.width - width) / 2, (image.height - height) / 2, width, height)));
-  for (const float quality : {30, 50, 60, 70, 80, 95}) {
+  for (const float quality : {35, 50, 62, 75, 92}) {
     MIPSTREAM_TRY(observe_run(chain, {.quality = quality, .tuning = Tuning::kPsnr}, all));
   }
-  for (const float quality : {50, 70}) MIPSTREAM_TRY(observe_run(chain, {.quality = quality}, all));
+  for (const float quality : {35, 55, 70}) MIPSTREAM_TRY(observe_run(chain, {.quality = quality}, all));
   return observe_run(chain, {.lossless = true}, all);
 }
 
@@ -122,12 +122,12 @@ void print_model(const Observations& all, const std::string& names) {
   smooth(signatures);
   const std::vector<uint32_t> groups = cluster(signatures, kPairTables);
 
-  std::vector<entropy::Histogram> histograms(kFlagTables + kPairTables);
-  for (uint32_t table = 0; table < kFlagTables; ++table) {
+  std::vector<entropy::Histogram> histograms(kFixedTables + kPairTables);
+  for (uint32_t table = 0; table < wavelet::kFlagTables; ++table) {
     for (int flags = 0; flags < 16; ++flags) histograms[table][{flags, 0}] = 1e-4;
   }
   for_each_observation(all, [&](uint32_t entry, entropy::Pair pair, double weight) {
-    histograms[entry < kPairEntries ? kFlagTables + groups[entry] : entry - kPairEntries]
+    histograms[entry < kPairEntries ? kFixedTables + groups[entry] : entry - kPairEntries]
               [{pair.first, pair.second}] += weight;
   });
 
@@ -140,7 +140,7 @@ void print_model(const Observations& all, const std::string& names) {
     std::printf("%s", entropy::format_cells(entropy::fit_table(histogram)).c_str());
   std::printf("};\n\nconstexpr uint8_t kTrainedSets[] = {\n");
   for (uint32_t entry = 0; entry < kPairEntries; ++entry) {
-    std::printf("%u,%s", kFlagTables + groups[entry], (entry + 1) % kSetSize == 0 ? "\n" : "");
+    std::printf("%u,%s", kFixedTables + groups[entry], (entry + 1) % kSetSize == 0 ? "\n" : "");
   }
   std::printf("};\n");
 }

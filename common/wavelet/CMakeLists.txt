@@ -4,6 +4,6 @@ mipstream_library(wavelet
   PUBLIC mipstream_entropy PRIVATE hwy::hwy)
 if(MIPSTREAM_BUILD_SERVER)
   mipstream_library(wavelet_encoder
-    SOURCES analysis.cpp encoder.cpp quantiser.cpp transparency.cpp tuning.cpp
+    SOURCES analysis.cpp encoder.cpp masking.cpp quantiser.cpp transparency.cpp tuning.cpp
     PUBLIC mipstream_wavelet PRIVATE mipstream_entropy_encoder hwy::hwy)
 endif()

@@ -128,9 +128,10 @@ void find_activities(const entropy::Pair* pairs, size_t count, uint8_t* activiti
 }
 
 template <bool kRagged>
-void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* activities,
-             int16_t step) {
+void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* activities, const Steps& steps) {
   const hn::CappedTag<int16_t, kBlockWidth> d;
+  const hn::RebindToUnsigned<decltype(d)> du;
+  const auto step_table = hn::LoadDup128(du, steps.data());
   const ptrdiff_t values_down = value_stride(view.band.level);
   const ptrdiff_t activities_down = activity_stride(view.band.level);
   int16_t* const value_row = view.store->values.data() + kPassRows[view.pass] * values_down;
@@ -141,8 +142,9 @@ void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* act
     const size_t top = blocks[index] / 8 * kBlockHeight;
     const size_t column = blocks[index] % 8;
     const size_t count = pairs_in<kRagged>(view, column);
+    const uint16_t* picks = view.gains->row(view.band.level, top + kPassRows[view.pass]) + column * kBlockWidth;
     for (size_t x = 0; x < kBlockWidth; x += hn::Lanes(d)) {
-      auto values = hn::Mul(hn::LoadU(d, &pairs->first + x), hn::Set(d, step));
+      auto values = hn::Mul(hn::LoadU(d, &pairs->first + x), hn::BitCast(d, hn::TableLookupBytes(step_table, hn::LoadU(du, picks + x))));
       if constexpr (kRagged)
         values = hn::IfThenElseZero(hn::FirstN(d, 2 * count - std::min(x, 2 * count)), values);
       hn::Store(values, d, value_row + top * values_down + column * kBlockWidth + x);
@@ -155,11 +157,11 @@ void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* act
   }
 }
 
-void commit(const BandView& view, const Batch& batch, int16_t step) {
+void commit(const BandView& view, const Batch& batch, const Steps& steps) {
   HWY_ALIGN uint8_t activities[Batch::kCapacity];
   find_activities(batch.pairs.data(), batch.count, activities);
-  is_ragged(view) ? scatter<true>(view, batch.pairs.data(), activities, step)
-                  : scatter<false>(view, batch.pairs.data(), activities, step);
+  is_ragged(view) ? scatter<true>(view, batch.pairs.data(), activities, steps)
+                  : scatter<false>(view, batch.pairs.data(), activities, steps);
 }
 
 void gather(const BandView& view, const int16_t* quantised, entropy::Pair* pairs) {
@@ -193,10 +195,28 @@ uint64_t bits_to_bytes(uint8_t bits) {
 
 }  // namespace
 
+void gain_contexts(const TileLayout& layout, Batch& batch) {
+  batch.count = size_t{layout.cell_columns() + 1} / 2 * layout.cell_rows();
+  std::fill_n(batch.contexts.begin(), batch.count, kGainTable);
+}
+
+Gains gains_from_symbols(const TileLayout& layout, const Batch& batch) {
+  Gains gains = {};
+  const entropy::Pair* change = batch.pairs.data();
+  for (uint32_t y = 0; y < layout.cell_rows(); ++y) {
+    for (uint32_t x = 0; x < layout.cell_columns(); x += 2, ++change) {
+      gains[y][x] = ((y == 0 ? kUnitGain : gains[y - 1][x]) + change->first) & 7;
+      gains[y][x + 1] = ((y == 0 ? kUnitGain : gains[y - 1][x + 1]) + change->second) & 7;
+    }
+  }
+  return gains;
+}
+
 BandWalker::BandWalker(Workspace& workspace, const TileLayout& layout, BandId id) {
   const Relatives relatives = relatives_of(layout, id);
   view_.band = layout.band(id.band);
   view_.store = &workspace.band(layout, id);
+  view_.gains = &workspace.gains;
   view_.wide_is_coarser = relatives.wide_is_coarser;
   view_.wide_is_luma = id.plane > 0;
   if (relatives.wide) view_.wide = workspace.band(layout, *relatives.wide).activities.data();
@@ -274,8 +294,8 @@ void BandWalker::gather_pairs(const int16_t* quantised, Batch& batch) const {
   HWY_DYNAMIC_DISPATCH(gather)(view_, quantised, batch.pairs.data());
 }
 
-void BandWalker::commit_pass(const Batch& batch, uint32_t step) const {
-  HWY_DYNAMIC_DISPATCH(commit)(view_, batch, static_cast<int16_t>(step));
+void BandWalker::commit_pass(const Batch& batch, const Steps& steps) const {
+  HWY_DYNAMIC_DISPATCH(commit)(view_, batch, steps);
 }
 
 }  // namespace mipstream::wavelet

@@ -16,10 +16,15 @@ struct Batch {
   size_t count = 0;
 };
 
+// The gains' batch: each cell less the one above it.
+void gain_contexts(const TileLayout& layout, Batch& batch);
+Gains gains_from_symbols(const TileLayout& layout, const Batch& batch);
+
 // What the kernels need to know of a band and its pass.
 struct BandView {
   Band band;
   BandStore* store = nullptr;
+  const GainPicks* gains = nullptr;
   const uint8_t* wide = nullptr;  // activities; null where there are none
   const uint8_t* sibling = nullptr;
   bool wide_is_coarser = false;
@@ -41,8 +46,8 @@ class BandWalker {
   void begin_pass(uint32_t pass, const uint8_t* set, Batch& batch);
   // Fills the batch's pairs from quantised values that lie as the band's own do.
   void gather_pairs(const int16_t* quantised, Batch& batch) const;
-  // Ends the pass: stores the pairs' activities, and their values times the step.
-  void commit_pass(const Batch& batch, uint32_t step) const;
+  // Ends the pass: stores the pairs' activities, and their values times their steps.
+  void commit_pass(const Batch& batch, const Steps& steps) const;
 
  private:
   BandView view_;

@@ -17,6 +17,11 @@ class SimdDecoder final : public TileDecoder {
     workspace_.prepare(layout, header.planes);
     if (header.has_stream()) {
       MIPSTREAM_ASSIGN(stream_, entropy::open_stream(payload));
+      if (header.has_gains) {
+        gain_contexts(layout, batch_);
+        read_batch();
+        workspace_.gains.set(gains_from_symbols(layout, batch_));
+      }
       for (uint32_t band = 0; band < layout.bands(); ++band) {
         for (uint32_t plane = 0; plane < header.planes; ++plane) {
           if (header.modes[plane][band] != kEmptyMode) read_band(layout, header, {plane, band});
@@ -39,6 +44,7 @@ class SimdDecoder final : public TileDecoder {
   void read_band(const TileLayout& layout, const Header& header, BandId id) {
     const Band band = layout.band(id.band);
     const uint8_t mode = header.modes[id.plane][id.band];
+    const Steps steps = header.steps_by_gain(id.plane, band);
     BandWalker walker(workspace_, layout, id);
     if (has_flags(band, mode)) {
       walker.flag_contexts(mode, batch_);
@@ -51,7 +57,7 @@ class SimdDecoder final : public TileDecoder {
       walker.begin_pass(
           pass, &trained_sets()[set_of(layout, id.plane, band, mode, pass) * kSetSize], batch_);
       read_batch();
-      walker.commit_pass(batch_, header.step(id.plane, band));
+      walker.commit_pass(batch_, steps);
     }
   }
 

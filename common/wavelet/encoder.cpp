@@ -7,6 +7,7 @@
 #include "common/wavelet/analysis.h"
 #include "common/wavelet/band_walker.h"
 #include "common/wavelet/decoder.h"
+#include "common/wavelet/masking.h"
 #include "common/wavelet/synthesis.h"
 #include "common/wavelet/texels.h"
 #include "common/wavelet/transparency.h"
@@ -51,12 +52,13 @@ class WaveletEncoder final : public TileEncoder {
     }
     if (alpha.clear > 0 && may_drop_hidden_color(settings_))
       fill_hidden_color(source, upsample(layout, depth, parent), samples);
+    if (header.has_gains) write_gains(layout, masking_gains(samples[0], layout, level, depth));
     write_bands(samples, layout, parent, header);
     if (!decoded.empty()) synthesize_texels(workspace_, layout, header, decoded);
 
     Bytes payload;
     write_header(header, layout, payload);
-    if (header.has_stream()) stream_.finish(payload);
+    header.has_stream() ? stream_.finish(payload) : stream_.clear();
     return payload;
   }
 
@@ -92,6 +94,18 @@ class WaveletEncoder final : public TileEncoder {
     return false;
   }
 
+  void write_gains(const TileLayout& layout, const Gains& gains) {
+    gain_contexts(layout, batch_);
+    entropy::Pair* change = batch_.pairs.data();
+    for (uint32_t y = 0; y < layout.cell_rows(); ++y) {
+      const auto rise = [&](uint32_t x) { return static_cast<int16_t>(gains[y][x] - (y == 0 ? kUnitGain : gains[y - 1][x])); };
+      for (uint32_t x = 0; x < layout.cell_columns(); x += 2) *change++ = {rise(x), rise(x + 1)};
+    }
+    write_batch();
+    observe(kSets);
+    workspace_.gains.set(gains);
+  }
+
   // Fills in the header's modes. A plane with no samples is left empty.
   void write_bands(const PlanePointers& samples, const TileLayout& layout, const ParentTile& parent,
                    Header& header) {
@@ -110,9 +124,9 @@ class WaveletEncoder final : public TileEncoder {
   // Returns the band's mode.
   uint8_t write_band(const TileLayout& layout, const Header& header, BandId id) {
     const Band band = layout.band(id.band);
-    const uint32_t step = header.step(id.plane, band);
+    const Steps steps = header.steps_by_gain(id.plane, band);
     const QuantisedBand quantised =
-        quantiser_.quantise(haar_.residual(workspace_, id.plane, band), band, step,
+        quantiser_.quantise(haar_.residual(workspace_, id.plane, band), band, steps, workspace_.gains,
                             deadzone_for(settings_, header, layout, id));
     const uint8_t mode = choose_mode(band, quantised);
     if (mode == kEmptyMode) return mode;
@@ -137,7 +151,7 @@ class WaveletEncoder final : public TileEncoder {
         walker.begin_pass(pass, entries.data(), batch_);
         observe(set);
       }
-      walker.commit_pass(batch_, step);
+      walker.commit_pass(batch_, steps);
     }
     return mode;
   }

@@ -59,6 +59,16 @@ uint32_t Header::step(uint32_t plane, const Band& band) const {
   return std::max(1U, (steps[plane] * ratio + (1U << (shift - 1))) >> shift);
 }
 
+Steps Header::steps_by_gain(uint32_t plane, const Band& band) const {
+  const bool scaled = has_gains && plane != kAlphaPlane && !exact_color && band.level <= kMaxGainLevel;
+  const uint32_t base = step(plane, band);
+  Steps result;
+  for (size_t gain = 0; gain < result.size(); ++gain) {
+    result[gain] = scaled ? std::max(1U, (base * kGainScales[gain] + 32) >> 6) : base;
+  }
+  return result;
+}
+
 Result<Header> read_header(ByteSpan& payload, const TileLayout& layout, Depth depth) {
   Header header;
   header.depth = depth;
@@ -66,11 +76,12 @@ Result<Header> read_header(ByteSpan& payload, const TileLayout& layout, Depth de
   ByteReader reader(payload);
   const auto kind = reader.read<uint8_t>();
   const auto flags = reader.read<uint8_t>();
-  if (kind >= 64 || (kind >> 2 & 3) == 3 || kind >> 4 == 2) {
+  if (kind >= 128 || (kind >> 2 & 3) == 3 || (kind >> 4 & 3) == 2) {
     return Error{ErrorCode::kUnsupported,
                  "the wavelet chunk has a kind of planes that this version cannot decode"};
   }
-  if (static_cast<Depth>(kind >> 4) != depth) return corrupt("has another depth than its texture");
+  if (static_cast<Depth>(kind >> 4 & 3) != depth) return corrupt("has another depth than its texture");
+  header.has_gains = kind >= 64;
   header.planes = (kind & 3) + 1;
   header.transform = static_cast<ColorTransform>(kind >> 2 & 3);
   header.exact_color = (flags & 0x10) != 0;
@@ -107,7 +118,7 @@ void write_header(const Header& header, const TileLayout& layout, Bytes& out) {
   for (uint32_t plane = 0; plane < header.planes; ++plane)
     flags |= header.coded(plane) ? 1 << plane : 0;
   out.push_back((header.planes - 1) | static_cast<uint8_t>(header.transform) << 2 |
-                static_cast<uint8_t>(header.depth) << 4);
+                static_cast<uint8_t>(header.depth) << 4 | (header.has_gains ? 64 : 0));
   out.push_back(flags);
   if (has_ratios(header, flags)) append(out, header.step_ratios);
   for (uint32_t plane = 0; plane < header.planes; ++plane) {

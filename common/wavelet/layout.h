@@ -48,6 +48,17 @@ inline constexpr uint32_t kBlockHeight = 4;
 // lies in its own pass.
 inline constexpr std::array<uint32_t, kBlockHeight> kPassRows = {0, 2, 1, 3};
 
+// A tile may scale its colour steps by a gain for each cell of texels, to hide error in busy areas.
+inline constexpr uint32_t kCellShift = 4;
+inline constexpr uint32_t kMaxCells = 16;  // on a side
+inline constexpr uint32_t kMaxGainLevel = 3;
+// In 1/64, a third of an octave apart.
+inline constexpr std::array<uint32_t, 8> kGainScales = {32, 40, 51, 64, 81, 102, 128, 161};
+inline constexpr uint8_t kUnitGain = 3;
+using Gains = std::array<std::array<uint8_t, kMaxCells>, kMaxCells>;  // by row and column
+// A band's step under each gain.
+using Steps = std::array<uint16_t, kGainScales.size()>;
+
 // HL holds left minus right, and LH top minus bottom.
 enum Orientation : uint8_t { kHL, kLH, kHH, kLL };
 
@@ -74,6 +85,9 @@ struct TileLayout {
   }
   uint32_t width_at(uint32_t level) const { return ((width - 1) >> level) + 1; }
   uint32_t height_at(uint32_t level) const { return ((height - 1) >> level) + 1; }
+
+  uint32_t cell_columns() const { return width_at(kCellShift); }
+  uint32_t cell_rows() const { return height_at(kCellShift); }
 
   uint32_t width;
   uint32_t height;
@@ -107,11 +121,13 @@ struct Header : PlaneCoding {
   std::array<uint8_t, 3> step_ratios = {};
   std::array<uint16_t, kMaxPlanes> steps = {};
   std::array<std::array<uint8_t, kMaxBands>, kMaxPlanes> modes = {};
+  bool has_gains = false;
 
   // Whether any band of the plane has values.
   bool coded(uint32_t plane) const { return modes[plane] != std::array<uint8_t, kMaxBands>{}; }
   bool has_stream() const { return coded(0) || coded(1) || coded(2) || coded(3); }
   uint32_t step(uint32_t plane, const Band& band) const;
+  Steps steps_by_gain(uint32_t plane, const Band& band) const;
 };
 
 // Leaves `payload` at the entropy stream.

@@ -32,6 +32,9 @@ uint32_t set_of(const TileLayout& layout, uint32_t plane, const Band& band, uint
 inline constexpr uint32_t kFlagsPerSymbol = 4;
 inline constexpr uint32_t kNoFlagGuide = kFlagsPerSymbol + 1;
 inline constexpr uint32_t kFlagTables = kLastFlaggedMode * (kNoFlagGuide + 1);
+inline constexpr uint8_t kGainTable = kFlagTables;
+// Those that no set names.
+inline constexpr uint32_t kFixedTables = kGainTable + 1;
 // `guide` counts the flags of the same four blocks in the guiding band, or is kNoFlagGuide.
 inline uint8_t flag_table(uint8_t mode, uint32_t guide) {
   return (mode - 1) * (kNoFlagGuide + 1) + guide;

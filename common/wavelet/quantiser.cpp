@@ -26,25 +26,44 @@ HWY_INLINE U magnitude_at(const int16_t* from) {
 }
 HWY_INLINE uint32_t sum_of(U lanes) { return hn::GetLane(hn::SumOfLanes(Unsigned(), lanes)); }
 
+// A figure that depends on the step, for each lane's gain.
+class ByGain {
+ public:
+  template <typename Derive>
+  ByGain(Steps steps, const Derive& derive) {
+    for (uint16_t& step : steps) step = derive(uint32_t{step});
+    table_ = hn::LoadDup128(Unsigned(), steps.data());
+  }
+  // A share of the step, in 1/256.
+  static ByGain share(const Steps& steps, uint32_t part) {
+    return {steps, [part](uint32_t step) { return step * part >> 8; }};
+  }
+
+  HWY_INLINE U at(const uint16_t* picks) const { return hn::TableLookupBytes(table_, hn::LoadU(Unsigned(), picks)); }
+
+ private:
+  U table_;
+};
+
 // Writes capped magnitudes with a zero margin. Returns the blocks that have one above `least`.
-BlockFlags find_candidates(const int16_t* residual, const Band& band, uint32_t cap, uint32_t least,
-                           int16_t* magnitudes) {
+BlockFlags find_candidates(const int16_t* residual, const Band& band, const GainPicks& gains, const ByGain cap, const ByGain least, int16_t* magnitudes) {
   const ptrdiff_t stride = value_stride(band.level);
   const size_t width = size_t{band.block_columns()} * kBlockWidth;
   BlockFlags candidates = {};
   for (size_t row = 0; row < band.block_rows(); ++row) {
     uint32_t flags = 0;
     for (size_t x = 0; x < width; x += kWidth) {
-      U largest = splat(0);
+      U excess = splat(0);
       for (size_t line = 0; line < kBlockHeight; ++line) {
         const size_t y = row * kBlockHeight + line;
-        const U magnitude = hn::Min(magnitude_at(residual + y * stride + x), splat(cap));
+        const uint16_t* picks = gains.row(band.level, y) + x;
+        const U magnitude = hn::Min(magnitude_at(residual + y * stride + x), cap.at(picks));
         hn::Store(hn::BitCast(Signed(), magnitude), Signed(),
                   magnitudes + y * kMagnitudeStride + x);
-        largest = hn::Max(largest, magnitude);
+        excess = hn::Or(excess, hn::SaturatedSub(magnitude, least.at(picks)));
       }
       const bool passes =
-          !hn::AllTrue(Unsigned(), hn::Eq(hn::SaturatedSub(largest, splat(least)), splat(0)));
+          !hn::AllTrue(Unsigned(), hn::Eq(excess, splat(0)));
       flags |= uint32_t{passes} << (x / kBlockWidth);
     }
     candidates[row] = flags;
@@ -55,20 +74,18 @@ BlockFlags find_candidates(const int16_t* residual, const Band& band, uint32_t c
   return candidates;
 }
 
-void quantise_band(const int16_t* residual, const Band& band, uint32_t step,
+void quantise_band(const int16_t* residual, const Band& band, const Steps& steps, const GainPicks& gains,
                    const Deadzone& deadzone, int16_t* magnitudes, int16_t* quantised,
                    QuantisedBand& result) {
   const ptrdiff_t stride = value_stride(band.level);
-  const auto scaled = [step](uint32_t share) { return step * share >> 8; };
-  const BlockFlags candidates =
-      find_candidates(residual, band, scaled(384), scaled(deadzone.crowded), magnitudes);
-  const U lone = splat(scaled(deadzone.lone));
-  const U crowded = splat(scaled(deadzone.crowded));
+  const ByGain lone = ByGain::share(steps, deadzone.lone);
+  const ByGain crowded = ByGain::share(steps, deadzone.crowded);
   const U slope = splat(deadzone.slope << 8);
   // A step of 1 has no 16-bit reciprocal; 65535 and a rounding of 1 give the same result.
-  const U rounding = splat(step == 1 ? 1 : scaled(deadzone.rounding));
-  const U reciprocal = splat(std::min(65535U, (65535 + step) / step));
-  const uint32_t block_threshold = scaled(deadzone.block);
+  const ByGain rounding(steps, [&](uint32_t step) { return step == 1 ? 1 : step * deadzone.rounding >> 8; });
+  const ByGain reciprocal(steps, [](uint32_t step) { return std::min(65535U, (65535 + step) / step); });
+  const uint32_t block_threshold = steps[kUnitGain] * deadzone.block >> 8;
+  const BlockFlags candidates = find_candidates(residual, band, gains, ByGain::share(steps, 384), crowded, magnitudes);
 
   const auto quantise_block = [&](size_t left, size_t top) HWY_ATTR {
     U surplus = splat(0);
@@ -85,12 +102,13 @@ void quantise_band(const int16_t* residual, const Band& band, uint32_t step,
 #pragma GCC unroll 4
       for (ptrdiff_t line = 0; line < ptrdiff_t{kBlockHeight}; ++line) {
         const ptrdiff_t at = (top + line) * stride + x;
+        const uint16_t* picks = gains.row(band.level, top + line) + x;
         const U crowd = hn::Add(hn::Add(three(line - 1), three(line + 1)), sides(line));
-        const U threshold = hn::Max(crowded, hn::SaturatedSub(lone, hn::MulHigh(crowd, slope)));
+        const U threshold = hn::Max(crowded.at(picks), hn::SaturatedSub(lone.at(picks), hn::MulHigh(crowd, slope)));
         const U magnitude = magnitude_at(residual + at);
         const U excess = hn::SaturatedSub(magnitude, threshold);
-        const U steps = hn::Max(splat(1), hn::MulHigh(hn::Add(magnitude, rounding), reciprocal));
-        const U kept = hn::IfThenZeroElse(hn::Eq(excess, splat(0)), steps);
+        const U quotient = hn::Max(splat(1), hn::MulHigh(hn::Add(magnitude, rounding.at(picks)), reciprocal.at(picks)));
+        const U kept = hn::IfThenZeroElse(hn::Eq(excess, splat(0)), quotient);
         const auto sign = hn::BroadcastSignBit(hn::Load(Signed(), residual + at));
         hn::Store(hn::Sub(hn::Xor(hn::BitCast(Signed(), kept), sign), sign), Signed(),
                   quantised + at);
@@ -124,12 +142,11 @@ namespace mipstream::wavelet {
 
 HWY_EXPORT(quantise_band);
 
-QuantisedBand Quantiser::quantise(const int16_t* residual, const Band& band, uint32_t step,
-                                  const Deadzone& deadzone) {
+QuantisedBand Quantiser::quantise(const int16_t* residual, const Band& band, const Steps& steps, const GainPicks& gains, const Deadzone& deadzone) {
   QuantisedBand result;
   result.values = quantised_.data();
   HWY_DYNAMIC_DISPATCH(quantise_band)
-  (residual, band, step, deadzone, magnitudes_.data(), quantised_.data(), result);
+  (residual, band, steps, gains, deadzone, magnitudes_.data(), quantised_.data(), result);
   return result;
 }
 

@@ -19,7 +19,7 @@ struct Deadzone {
 };
 
 // Keeps the quantiser's sums within 16 bits. It is more than any 8-bit picture needs.
-inline constexpr uint32_t kMaxStep = 4000;
+inline constexpr uint32_t kMaxStep = 5100;
 
 struct QuantisedBand {
   const int16_t* values = nullptr;  // they lie as the band's own do
@@ -31,8 +31,7 @@ struct QuantisedBand {
 class Quantiser {
  public:
   // The result's values last until the next call.
-  QuantisedBand quantise(const int16_t* residual, const Band& band, uint32_t step,
-                         const Deadzone& deadzone);
+  QuantisedBand quantise(const int16_t* residual, const Band& band, const Steps& steps, const GainPicks& gains, const Deadzone& deadzone);
 
  private:
   PaddedArray<int16_t> magnitudes_ = make_values(1);

@@ -50,6 +50,7 @@ class BandReader {
   Status read_all(ByteSpan bytes) {
     if (!header_.has_stream()) return {};
     MIPSTREAM_ASSIGN(stream_, entropy::open_stream(bytes));
+    if (header_.has_gains) read_gains();
     for (uint32_t band = 0; band < layout_.bands(); ++band) {
       for (uint32_t plane = 0; plane < header_.planes; ++plane) {
         if (header_.modes[plane][band] != kEmptyMode) read_band({plane, band});
@@ -69,6 +70,18 @@ class BandReader {
     std::vector<entropy::Pair> pairs(tables.size());
     entropy::decode_scalar(stream_, decode_tables(), tables.data(), tables.size(), pairs.data());
     return pairs;
+  }
+
+  void read_gains() {
+    const int pairs_wide = static_cast<int>(layout_.cell_columns() + 1) / 2;
+    gains_ = Grid(2 * pairs_wide, layout_.cell_rows());
+    const std::vector<entropy::Pair> changes = read_batch(Bytes(gains_.values.size() / 2, kGainTable));
+    for (int y = 0; y < gains_.height; ++y) {
+      for (int x = 0; x < gains_.width; ++x) {
+        const auto [even, odd] = changes[y * pairs_wide + x / 2];
+        gains_.at(x, y) = ((y == 0 ? kUnitGain : gains_.at(x, y - 1)) + (x % 2 == 0 ? even : odd)) & 7;
+      }
+    }
   }
 
   Grid read_flags(const Band& band, uint8_t mode, const Relatives& relatives) {
@@ -125,7 +138,7 @@ class BandReader {
   void read_band(BandId id) {
     const Band band = layout_.band(id.band);
     const uint8_t mode = header_.modes[id.plane][id.band];
-    const int64_t step = header_.step(id.plane, band);
+    const Steps steps = header_.steps_by_gain(id.plane, band);
     const Relatives relatives = relatives_of(layout_, id);
     DecodedBand& out = bands_[id.plane][id.band];
     out.flags = read_flags(band, mode, relatives);
@@ -151,6 +164,7 @@ class BandReader {
         const auto [first, second] = pairs[index];
         const int size = std::min(std::abs(first) + std::abs(second), 127);
         out.activities.at(x, y) = size < 16 ? kSmallActivity[size] : kLargeActivity[size / 8];
+        const int64_t step = steps[gains_.or_zero(2 * x << band.level >> kCellShift, y << band.level >> kCellShift)];
         out.values.at(2 * x, y) = static_cast<int16_t>(first * step);
         out.values.at(2 * x + 1, y) = static_cast<int16_t>(second * step);
       }
@@ -160,6 +174,7 @@ class BandReader {
   const TileLayout& layout_;
   const Header& header_;
   entropy::Stream stream_;
+  Grid gains_;
   std::array<std::array<DecodedBand, kMaxBands>, kMaxPlanes> bands_;
 };
 

@@ -25,6 +25,17 @@ void empty_band(BandStore& band, uint32_t level) {
 
 }  // namespace
 
+void GainPicks::set(const Gains& gains) {
+  for (size_t row = 0; row < kMaxCells; ++row) {
+    for (size_t column = 0; column < kMaxCells; ++column) {
+      const auto pick = static_cast<uint16_t>(0x0100 + 0x0202 * gains[row][column]);
+      std::fill_n(&rows_[0][row][8 * column], 8, pick);
+      std::fill_n(&rows_[1][row][4 * column], 4, pick);
+      std::fill_n(&rows_[2][row][2 * column], 2, pick);
+    }
+  }
+}
+
 void Workspace::prepare(const TileLayout& layout, uint32_t plane_count) {
   for (uint32_t plane = 0; plane < plane_count; ++plane) {
     for (uint32_t index = 0; index < layout.bands(); ++index) {

@@ -80,6 +80,21 @@ struct PlaneStore {
 // An array for each plane of a tile.
 using PlanePointers = std::array<int16_t*, kMaxPlanes>;
 
+// For each value of a band, the byte shuffle that picks its cell's entry from a Steps. A tile with
+// no gains leaves stale ones, which is harmless: all its entries are equal.
+class GainPicks {
+ public:
+  GainPicks() { set({}); }
+
+  void set(const Gains& gains);
+  const uint16_t* row(uint32_t level, size_t y) const {
+    return level > kMaxGainLevel ? rows_[0][0].data() : rows_[level - 1][y << level >> kCellShift].data();
+  }
+
+ private:
+  std::array<std::array<std::array<uint16_t, kMaxBandSize>, kMaxCells>, kMaxGainLevel> rows_;
+};
+
 struct Workspace {
   // Allocates what the tile needs and earlier ones did not, and empties every band.
   void prepare(const TileLayout& layout, uint32_t plane_count);
@@ -89,6 +104,7 @@ struct Workspace {
   }
 
   std::array<PlaneStore, kMaxPlanes> planes;
+  GainPicks gains;
 };
 
 }  // namespace mipstream::wavelet

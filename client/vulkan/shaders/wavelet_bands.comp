@@ -19,6 +19,8 @@ shared uint block_flags[4][64];
 shared uint row_columns[32];
 shared uint row_pairs[32];
 shared uint row_start[33];
+// Of each 16×16 texels: first the change from the cell above, then the scale of its steps.
+shared uint cell_scales[256];
 
 // The band being read, and its relatives.
 struct Reading {
@@ -27,6 +29,7 @@ struct Reading {
   uint plane;
   uint mode;
   uint step;
+  uint cell_shift;  // the level, if the step follows the cells; else 0
   uint first_set;
   Band wide;  // of plane 0
   uint wide_shift;
@@ -68,6 +71,37 @@ uint mix_for(Reading r, uint pass, ivec2 at) {
   uint distant = avg(slanted, prior);
   if (pass == 1u) upright = avg(upright, avg(upright, distant));
   return pass == 0u ? prior : avg(upright, distant);
+}
+
+void read_gains() {
+  const uint kGainTable = 24u;
+  uint me = gl_LocalInvocationIndex;
+  uint pairs_wide = size_at(5u).x;
+  uint rows = size_at(4u).y;
+  uint count = pairs_wide * rows;
+  for (uint first = 0u; first < count; first += kLanes) {
+    ivec2 changes = rans_decode(job.tables + kSlots + 1024u * kGainTable, min(count - first, kLanes));
+    if (first + me < count) {
+      uint cell = (first + me) / pairs_wide * 16u + (first + me) % pairs_wide * 2u;
+      cell_scales[cell] = uint(changes.x);
+      cell_scales[cell + 1u] = uint(changes.y);
+    }
+  }
+  barrier();
+  uint gain = 3u;
+  for (uint row = 0u; row < rows && me < 2u * pairs_wide; ++row) {
+    gain += cell_scales[16u * row + me];
+    // Eight bytes: 32, 40, 51, 64, 81, 102, 128, 161.
+    uint four_scales = (gain & 4u) == 0u ? 0x40332820u : 0xA1806651u;
+    cell_scales[16u * row + me] = four_scales >> (gain & 3u) * 8u & 255u;
+  }
+  barrier();
+}
+
+uint step_at(Reading r, ivec2 pair) {
+  if (r.cell_shift == 0u) return r.step;
+  ivec2 cell = ivec2(2 * pair.x, pair.y) << r.cell_shift >> 4;
+  return max((r.step * cell_scales[16 * cell.y + cell.x] + 32u) >> 6, 1u);
 }
 
 // Those of a strip's four blocks that the band has.
@@ -149,7 +183,7 @@ void read_pass(Reading r, uint pass) {
     // Idle invocations get zeros, and the work area holds zeros already.
     if (pair != ivec2(0)) {
       uint index = pair_index(r.band, at);
-      uvec2 values = uvec2(pair) * r.step;
+      uvec2 values = uvec2(pair) * step_at(r, at);
       scratch[job.work + 4u * index + r.plane] = (values.x & 0xFFFFu) | values.y << 16;
       uint size = uint(min(abs(pair.x) + abs(pair.y), 127));
       atomicOr(scratch[activities + index],
@@ -168,6 +202,7 @@ Reading reading_of(Header header, uint levels, uint number, uint plane) {
   r.plane = plane;
   r.mode = band_mode(header, plane, number);
   r.step = band_step(header, plane, level, orientation);
+  r.cell_shift = has_gains() && plane < 3u && !header.planes.exact_color && level <= 3u ? level : 0u;
   uint kind = orientation == kLL ? 6u : orientation + (job.parent_width != 0u && level > 1u ? 3u : 0u);
   r.first_set = ((min(plane, 1u) * 7u + kind) * 7u + r.mode - 1u) * 3u;
 
@@ -194,6 +229,7 @@ void main() {
     return;
   }
 
+  if (has_gains()) read_gains();
   for (uint number = 0u; number <= 3u * levels; ++number) {
     for (uint plane = 0u; plane < header.planes.count; ++plane) {
       Reading r = reading_of(header, levels, number, plane);

@@ -14,6 +14,8 @@ bool is_exact(Planes planes, uint plane) {
   return plane == 3u ? planes.exact_alpha : planes.exact_color;
 }
 
+bool has_gains() { return (payload_byte(0u) & 64u) != 0u; }
+
 uint band_mode(Header header, uint plane, uint band) {
   uint at = header.modes_at[plane];
   return at == 0u ? 0u : payload_byte(at + band / 2u) >> band % 2u * 4u & 15u;
@@ -25,13 +27,14 @@ Header read_header(uint bands) {
   uint kind = payload_byte(0u);
   uint flags = payload_byte(1u);
   Planes planes = header.planes;
-  if (kind >= 64u || planes.transform == 3u || kind >> 4 == 2u) {
+  uint depth = kind >> 4 & 3u;
+  if (kind >= 128u || planes.transform == 3u || depth == 2u) {
     header.verdict = kUnsupported;
     return header;
   }
   uint present = (1u << planes.count) - 1u;
   uint exact = present & ((planes.exact_color ? 7u : 0u) | (planes.exact_alpha ? 8u : 0u));
-  bool valid = kind >> 4 == texture_depth() && flags >> 4 == exact && (flags & 15u) <= present &&
+  bool valid = depth == texture_depth() && flags >> 4 == exact && (flags & 15u) <= present &&
                (planes.transform == kNoTransform ||
                 (planes.count >= 3u && planes.exact_color == (planes.transform == kReversible)));
   if ((flags & ~(flags >> 4) & 15u) != 0u) header.end += 3u;  // the ratios
