@@ -82,7 +82,8 @@ Status observe_image(const std::filesystem::path& path, Observations& all) {
   for (const float quality : {35, 50, 62, 75, 92}) {
     MIPSTREAM_TRY(observe_run(chain, {.quality = quality, .tuning = Tuning::kPsnr}, all));
   }
-  for (const float quality : {35, 55, 70}) MIPSTREAM_TRY(observe_run(chain, {.quality = quality}, all));
+  for (const float quality : {35, 55, 70})
+    MIPSTREAM_TRY(observe_run(chain, {.quality = quality}, all));
   return observe_run(chain, {.lossless = true}, all);
 }
 

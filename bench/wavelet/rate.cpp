@@ -19,8 +19,6 @@ namespace {
 
 constexpr std::array kTargets = {34.0, 36.0, 38.0, 40.0, 42.0};
 constexpr int kJpegQuality = 85;
-// A rival's setting with a mean PSNR above this meets our finer BC7 effort.
-constexpr double kFineBc7Above = 40;
 
 struct Sample {
   double bits = 0;
@@ -187,6 +185,11 @@ Result<ResidentCurves> resident_curves(const Subject& subject, Ssimulacra& ssimu
   return curves;
 }
 
+// The fine effort is for a PSNR within 5 dB of the best that the fast one can give the image.
+bool needs_fine_bc7(const ResidentCurves& ours, double psnr) {
+  return psnr > std::ranges::max(ours.psnr[0], {}, &RatePoint::fidelity).fidelity - 5;
+}
+
 // The fewest bits in which any Basis mode reaches the fidelity, between its settings or at one.
 double best_basis(const Subject& subject, double fidelity, bool by_ssimulacra) {
   double best = HUGE_VAL;
@@ -229,14 +232,15 @@ Status report_basis(const std::vector<Subject>& subjects, Ssimulacra& ssimulacra
     for (const PeerRow& row : subject.peers) {
       if (!row.codec.starts_with("basis")) continue;
       Columns& columns = by_setting[row.codec + " " + row.setting];
-      const size_t effort = mean(columns["psnr"]) > kFineBc7Above ? 1 : 0;
       const double score = -std::log(row.ssimulacra);
+      const bool fine = needs_fine_bc7(ours, row.psnr);
+      columns["fine"].push_back(fine ? 1 : 0);
       columns["bits"].push_back(row.bits);
       for (Columns* into : {&columns, &own}) {
-        (*into)["by psnr"].push_back(bits_at(ours.psnr[effort], row.psnr) /
+        (*into)["by psnr"].push_back(bits_at(ours.psnr[fine ? 1 : 0], row.psnr) /
                                      best_basis(subject, row.psnr, false));
         if (Ssimulacra::is_installed())
-          (*into)["by score"].push_back(bits_at(ours.ssimulacra[effort], score) /
+          (*into)["by score"].push_back(bits_at(ours.ssimulacra[fine ? 1 : 0], score) /
                                         best_basis(subject, score, true));
       }
     }
@@ -247,11 +251,10 @@ Status report_basis(const std::vector<Subject>& subjects, Ssimulacra& ssimulacra
   Table& table = report.table("basis",
                               "The same by Basis setting (geometric means). A miss is a ratio of 1 "
                               "or more, or a point off our curve",
-                              {"setting", "its_bits", "its_psnr", "our_bc7", "at_equal_psnr",
-                               "at_equal_ssimulacra", "misses"});
+                              {"setting", "its_bits", "its_psnr", "share_with_fine_bc7",
+                               "at_equal_psnr", "at_equal_ssimulacra", "misses"});
   for (auto& [setting, columns] : by_setting) {
-    table.add({setting, mean(columns["bits"]), mean(columns["psnr"]),
-               mean(columns["psnr"]) > kFineBc7Above ? "fine" : "fast",
+    table.add({setting, mean(columns["bits"]), mean(columns["psnr"]), mean(columns["fine"]),
                geometric_mean(columns["by psnr"]), geometric_mean(columns["by score"]),
                misses(columns["by psnr"]) + misses(columns["by score"])});
   }

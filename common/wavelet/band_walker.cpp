@@ -128,7 +128,8 @@ void find_activities(const entropy::Pair* pairs, size_t count, uint8_t* activiti
 }
 
 template <bool kRagged>
-void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* activities, const Steps& steps) {
+void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* activities,
+             const Steps& steps) {
   const hn::CappedTag<int16_t, kBlockWidth> d;
   const hn::RebindToUnsigned<decltype(d)> du;
   const auto step_table = hn::LoadDup128(du, steps.data());
@@ -142,9 +143,12 @@ void scatter(const BandView view, const entropy::Pair* pairs, const uint8_t* act
     const size_t top = blocks[index] / 8 * kBlockHeight;
     const size_t column = blocks[index] % 8;
     const size_t count = pairs_in<kRagged>(view, column);
-    const uint16_t* picks = view.gains->row(view.band.level, top + kPassRows[view.pass]) + column * kBlockWidth;
+    const uint16_t* picks =
+        view.gains->row(view.band.level, top + kPassRows[view.pass]) + column * kBlockWidth;
     for (size_t x = 0; x < kBlockWidth; x += hn::Lanes(d)) {
-      auto values = hn::Mul(hn::LoadU(d, &pairs->first + x), hn::BitCast(d, hn::TableLookupBytes(step_table, hn::LoadU(du, picks + x))));
+      auto values =
+          hn::Mul(hn::LoadU(d, &pairs->first + x),
+                  hn::BitCast(d, hn::TableLookupBytes(step_table, hn::LoadU(du, picks + x))));
       if constexpr (kRagged)
         values = hn::IfThenElseZero(hn::FirstN(d, 2 * count - std::min(x, 2 * count)), values);
       hn::Store(values, d, value_row + top * values_down + column * kBlockWidth + x);

@@ -42,7 +42,7 @@ class WaveletEncoder final : public TileEncoder {
     MIPSTREAM_ASSIGN(const Depth depth, tile_depth(source, parent));
     const TileLayout layout(source.width, source.height, !parent.texels.empty());
     const AlphaCensus alpha = count_alpha(source, depth);
-    Header header = plan_header(settings_, source, alpha, level);
+    Header header = plan_header(settings_, source, alpha);
     const PlanePointers samples = load_samples(source, header);
     const bool must_settle = settings_.role == Role::kColor && header.planes == 4 &&
                              !header.exact_alpha && alpha.has_ends();
@@ -98,7 +98,9 @@ class WaveletEncoder final : public TileEncoder {
     gain_contexts(layout, batch_);
     entropy::Pair* change = batch_.pairs.data();
     for (uint32_t y = 0; y < layout.cell_rows(); ++y) {
-      const auto rise = [&](uint32_t x) { return static_cast<int16_t>(gains[y][x] - (y == 0 ? kUnitGain : gains[y - 1][x])); };
+      const auto rise = [&](uint32_t x) {
+        return static_cast<int16_t>(gains[y][x] - (y == 0 ? kUnitGain : gains[y - 1][x]));
+      };
       for (uint32_t x = 0; x < layout.cell_columns(); x += 2) *change++ = {rise(x), rise(x + 1)};
     }
     write_batch();
@@ -126,8 +128,8 @@ class WaveletEncoder final : public TileEncoder {
     const Band band = layout.band(id.band);
     const Steps steps = header.steps_by_gain(id.plane, band);
     const QuantisedBand quantised =
-        quantiser_.quantise(haar_.residual(workspace_, id.plane, band), band, steps, workspace_.gains,
-                            deadzone_for(settings_, header, layout, id));
+        quantiser_.quantise(haar_.residual(workspace_, id.plane, band), band, steps,
+                            workspace_.gains, deadzone_for(settings_, header, layout, id));
     const uint8_t mode = choose_mode(band, quantised);
     if (mode == kEmptyMode) return mode;
 

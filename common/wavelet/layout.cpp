@@ -60,7 +60,8 @@ uint32_t Header::step(uint32_t plane, const Band& band) const {
 }
 
 Steps Header::steps_by_gain(uint32_t plane, const Band& band) const {
-  const bool scaled = has_gains && plane != kAlphaPlane && !exact_color && band.level <= kMaxGainLevel;
+  const bool scaled =
+      has_gains && plane != kAlphaPlane && !exact_color && band.level <= kMaxGainLevel;
   const uint32_t base = step(plane, band);
   Steps result;
   for (size_t gain = 0; gain < result.size(); ++gain) {
@@ -80,7 +81,8 @@ Result<Header> read_header(ByteSpan& payload, const TileLayout& layout, Depth de
     return Error{ErrorCode::kUnsupported,
                  "the wavelet chunk has a kind of planes that this version cannot decode"};
   }
-  if (static_cast<Depth>(kind >> 4 & 3) != depth) return corrupt("has another depth than its texture");
+  if (static_cast<Depth>(kind >> 4 & 3) != depth)
+    return corrupt("has another depth than its texture");
   header.has_gains = kind >= 64;
   header.planes = (kind & 3) + 1;
   header.transform = static_cast<ColorTransform>(kind >> 2 & 3);

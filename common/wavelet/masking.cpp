@@ -20,10 +20,13 @@ constexpr float kNeutralRise = 0.5F;
 constexpr float kStrength = 0.9F;
 
 // Straight between powers of two, and the same on every machine.
-float rough_log2(float value) { return static_cast<float>(std::bit_cast<int32_t>(value)) / (1 << 23) - 127; }
+float rough_log2(float value) {
+  return static_cast<float>(std::bit_cast<int32_t>(value)) / (1 << 23) - 127;
+}
 
 // Adds each patch's log variance to its cell. A mean of logs keeps a cell with one edge calm.
-void add_patch_row(const int16_t* top, uint32_t patches, float scale, std::array<float, kMaxCells>& cells) {
+void add_patch_row(const int16_t* top, uint32_t patches, float scale,
+                   std::array<float, kMaxCells>& cells) {
   std::array<int32_t, kTileSize> sums = {};
   std::array<int32_t, kTileSize> squares = {};
   for (uint32_t y = 0; y < kPatch; ++y) {
@@ -52,22 +55,26 @@ Gains masking_gains(const int16_t* luma, const TileLayout& layout, uint32_t leve
   const float scale = 1 / (256 * samples_per_code * samples_per_code);
   const float neutral = kNeutralLog + kNeutralRise * static_cast<float>(std::min(level, 2U));
   const auto patches_in = [](uint32_t texels, uint32_t cell) {
-    return std::min(kPatchesPerCell, texels / kPatch - std::min(texels / kPatch, cell * kPatchesPerCell));
+    return std::min(kPatchesPerCell,
+                    texels / kPatch - std::min(texels / kPatch, cell * kPatchesPerCell));
   };
   Gains gains = {};
   for (uint32_t y = 0; y < layout.cell_rows(); ++y) {
     std::array<float, kMaxCells> logs = {};
     const uint32_t rows = patches_in(layout.height, y);
     for (uint32_t row = 0; row < rows; ++row) {
-      add_patch_row(luma + (y * kPatchesPerCell + row) * kPatch * value_stride(0), layout.width / kPatch, scale, logs);
+      add_patch_row(luma + (y * kPatchesPerCell + row) * kPatch * value_stride(0),
+                    layout.width / kPatch, scale, logs);
     }
     for (uint32_t x = 0; x < kMaxCells; ++x) {
       gains[y][x] = y == 0 ? kUnitGain : gains[y - 1][x];
       const auto patches = static_cast<float>(rows * patches_in(layout.width, x));
       if (patches == 0) continue;
-      const float wanted = std::clamp(kUnitGain + kStrength * (logs[x] / patches - neutral), 0.0F, 7.0F);
+      const float wanted =
+          std::clamp(kUnitGain + kStrength * (logs[x] / patches - neutral), 0.0F, 7.0F);
       // Keeping the gain of the cell above is cheap, and nearly as good.
-      if (std::abs(wanted - static_cast<float>(gains[y][x])) > 0.75F) gains[y][x] = static_cast<uint8_t>(std::lround(wanted));
+      if (std::abs(wanted - static_cast<float>(gains[y][x])) > 0.75F)
+        gains[y][x] = static_cast<uint8_t>(std::lround(wanted));
     }
   }
   return gains;

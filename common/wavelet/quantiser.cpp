@@ -39,14 +39,17 @@ class ByGain {
     return {steps, [part](uint32_t step) { return step * part >> 8; }};
   }
 
-  HWY_INLINE U at(const uint16_t* picks) const { return hn::TableLookupBytes(table_, hn::LoadU(Unsigned(), picks)); }
+  HWY_INLINE U at(const uint16_t* picks) const {
+    return hn::TableLookupBytes(table_, hn::LoadU(Unsigned(), picks));
+  }
 
  private:
   U table_;
 };
 
 // Writes capped magnitudes with a zero margin. Returns the blocks that have one above `least`.
-BlockFlags find_candidates(const int16_t* residual, const Band& band, const GainPicks& gains, const ByGain cap, const ByGain least, int16_t* magnitudes) {
+BlockFlags find_candidates(const int16_t* residual, const Band& band, const GainPicks& gains,
+                           const ByGain cap, const ByGain least, int16_t* magnitudes) {
   const ptrdiff_t stride = value_stride(band.level);
   const size_t width = size_t{band.block_columns()} * kBlockWidth;
   BlockFlags candidates = {};
@@ -62,8 +65,7 @@ BlockFlags find_candidates(const int16_t* residual, const Band& band, const Gain
                   magnitudes + y * kMagnitudeStride + x);
         excess = hn::Or(excess, hn::SaturatedSub(magnitude, least.at(picks)));
       }
-      const bool passes =
-          !hn::AllTrue(Unsigned(), hn::Eq(excess, splat(0)));
+      const bool passes = !hn::AllTrue(Unsigned(), hn::Eq(excess, splat(0)));
       flags |= uint32_t{passes} << (x / kBlockWidth);
     }
     candidates[row] = flags;
@@ -74,18 +76,21 @@ BlockFlags find_candidates(const int16_t* residual, const Band& band, const Gain
   return candidates;
 }
 
-void quantise_band(const int16_t* residual, const Band& band, const Steps& steps, const GainPicks& gains,
-                   const Deadzone& deadzone, int16_t* magnitudes, int16_t* quantised,
-                   QuantisedBand& result) {
+void quantise_band(const int16_t* residual, const Band& band, const Steps& steps,
+                   const GainPicks& gains, const Deadzone& deadzone, int16_t* magnitudes,
+                   int16_t* quantised, QuantisedBand& result) {
   const ptrdiff_t stride = value_stride(band.level);
   const ByGain lone = ByGain::share(steps, deadzone.lone);
   const ByGain crowded = ByGain::share(steps, deadzone.crowded);
   const U slope = splat(deadzone.slope << 8);
   // A step of 1 has no 16-bit reciprocal; 65535 and a rounding of 1 give the same result.
-  const ByGain rounding(steps, [&](uint32_t step) { return step == 1 ? 1 : step * deadzone.rounding >> 8; });
-  const ByGain reciprocal(steps, [](uint32_t step) { return std::min(65535U, (65535 + step) / step); });
+  const ByGain rounding(
+      steps, [&](uint32_t step) { return step == 1 ? 1 : step * deadzone.rounding >> 8; });
+  const ByGain reciprocal(steps,
+                          [](uint32_t step) { return std::min(65535U, (65535 + step) / step); });
   const uint32_t block_threshold = steps[kUnitGain] * deadzone.block >> 8;
-  const BlockFlags candidates = find_candidates(residual, band, gains, ByGain::share(steps, 384), crowded, magnitudes);
+  const BlockFlags candidates =
+      find_candidates(residual, band, gains, ByGain::share(steps, 384), crowded, magnitudes);
 
   const auto quantise_block = [&](size_t left, size_t top) HWY_ATTR {
     U surplus = splat(0);
@@ -104,10 +109,12 @@ void quantise_band(const int16_t* residual, const Band& band, const Steps& steps
         const ptrdiff_t at = (top + line) * stride + x;
         const uint16_t* picks = gains.row(band.level, top + line) + x;
         const U crowd = hn::Add(hn::Add(three(line - 1), three(line + 1)), sides(line));
-        const U threshold = hn::Max(crowded.at(picks), hn::SaturatedSub(lone.at(picks), hn::MulHigh(crowd, slope)));
+        const U threshold =
+            hn::Max(crowded.at(picks), hn::SaturatedSub(lone.at(picks), hn::MulHigh(crowd, slope)));
         const U magnitude = magnitude_at(residual + at);
         const U excess = hn::SaturatedSub(magnitude, threshold);
-        const U quotient = hn::Max(splat(1), hn::MulHigh(hn::Add(magnitude, rounding.at(picks)), reciprocal.at(picks)));
+        const U quotient = hn::Max(
+            splat(1), hn::MulHigh(hn::Add(magnitude, rounding.at(picks)), reciprocal.at(picks)));
         const U kept = hn::IfThenZeroElse(hn::Eq(excess, splat(0)), quotient);
         const auto sign = hn::BroadcastSignBit(hn::Load(Signed(), residual + at));
         hn::Store(hn::Sub(hn::Xor(hn::BitCast(Signed(), kept), sign), sign), Signed(),
@@ -142,7 +149,8 @@ namespace mipstream::wavelet {
 
 HWY_EXPORT(quantise_band);
 
-QuantisedBand Quantiser::quantise(const int16_t* residual, const Band& band, const Steps& steps, const GainPicks& gains, const Deadzone& deadzone) {
+QuantisedBand Quantiser::quantise(const int16_t* residual, const Band& band, const Steps& steps,
+                                  const GainPicks& gains, const Deadzone& deadzone) {
   QuantisedBand result;
   result.values = quantised_.data();
   HWY_DYNAMIC_DISPATCH(quantise_band)

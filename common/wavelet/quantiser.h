@@ -31,7 +31,8 @@ struct QuantisedBand {
 class Quantiser {
  public:
   // The result's values last until the next call.
-  QuantisedBand quantise(const int16_t* residual, const Band& band, const Steps& steps, const GainPicks& gains, const Deadzone& deadzone);
+  QuantisedBand quantise(const int16_t* residual, const Band& band, const Steps& steps,
+                         const GainPicks& gains, const Deadzone& deadzone);
 
  private:
   PaddedArray<int16_t> magnitudes_ = make_values(1);

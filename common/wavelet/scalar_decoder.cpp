@@ -75,11 +75,13 @@ class BandReader {
   void read_gains() {
     const int pairs_wide = static_cast<int>(layout_.cell_columns() + 1) / 2;
     gains_ = Grid(2 * pairs_wide, layout_.cell_rows());
-    const std::vector<entropy::Pair> changes = read_batch(Bytes(gains_.values.size() / 2, kGainTable));
+    const std::vector<entropy::Pair> changes =
+        read_batch(Bytes(gains_.values.size() / 2, kGainTable));
     for (int y = 0; y < gains_.height; ++y) {
       for (int x = 0; x < gains_.width; ++x) {
         const auto [even, odd] = changes[y * pairs_wide + x / 2];
-        gains_.at(x, y) = ((y == 0 ? kUnitGain : gains_.at(x, y - 1)) + (x % 2 == 0 ? even : odd)) & 7;
+        gains_.at(x, y) =
+            ((y == 0 ? kUnitGain : gains_.at(x, y - 1)) + (x % 2 == 0 ? even : odd)) & 7;
       }
     }
   }
@@ -164,7 +166,8 @@ class BandReader {
         const auto [first, second] = pairs[index];
         const int size = std::min(std::abs(first) + std::abs(second), 127);
         out.activities.at(x, y) = size < 16 ? kSmallActivity[size] : kLargeActivity[size / 8];
-        const int64_t step = steps[gains_.or_zero(2 * x << band.level >> kCellShift, y << band.level >> kCellShift)];
+        const int64_t step =
+            steps[gains_.or_zero(2 * x << band.level >> kCellShift, y << band.level >> kCellShift)];
         out.values.at(2 * x, y) = static_cast<int16_t>(first * step);
         out.values.at(2 * x + 1, y) = static_cast<int16_t>(second * step);
       }

@@ -19,16 +19,13 @@ constexpr Profile kPsnrProfile = {
     {1, 1, 1.05, 1}, {32, 26, 26}, {250, 150, 22, 105, 110}, {250, 160, 22, 90, 130}};
 // Keeps faint grain, which the eye misses first, and pays for it in chroma.
 constexpr Profile kVisualProfile = {
-    {1, 1.6, 1.15, 1}, {32, 24, 24}, {170, 150, 6, 105, 40}, {190, 150, 10, 100, 30}};
+    {0.93, 1.5, 1.07, 1}, {32, 24, 24}, {170, 150, 6, 105, 40}, {190, 150, 10, 100, 30}};
 
 // The inverse of each plane's gain in the colour transform: 1/√3, 1/√2, 1/√6. Alpha goes as luma.
 constexpr std::array<double, kMaxPlanes> kPlaneNorms = {0.57735, 0.70711, 0.40825, 0.57735};
 
 // The largest gain and HH's doubling multiply a step by five.
 constexpr double kMaxHeaderStep = kMaxStep / 5.1;
-
-// Detail is denser in a mip, so at one step level 2 would fall some 2 dB behind level 0.
-constexpr double kLevel2Scale = 0.9;
 
 const Profile& profile_of(const EncodeSettings& settings) {
   return settings.role == Role::kColor && settings.tuning == Tuning::kVisual ? kVisualProfile
@@ -93,15 +90,14 @@ PlaneCoding plan_planes(const EncodeSettings& settings, ImageView source,
 
 }  // namespace
 
-Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha,
-                   uint32_t level) {
+Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha) {
   const Profile& profile = profile_of(settings);
   Header header = {plan_planes(settings, source, alpha), profile.step_ratios};
   // In a small tile the gains would cost more than they save.
-  header.has_gains = &profile == &kVisualProfile && !settings.lossless && header.depth != Depth::kHalf &&
+  header.has_gains = &profile == &kVisualProfile && !settings.lossless &&
+                     header.depth != Depth::kHalf &&
                      source.width * source.height > kTailSize * kTailSize;
-  const double step = base_step(settings.quality) * sample_scale(settings.role, header.depth) *
-                      (level == 2 ? kLevel2Scale : 1);
+  const double step = base_step(settings.quality) * sample_scale(settings.role, header.depth);
   for (uint32_t plane = 0; plane < kMaxPlanes; ++plane) {
     const uint32_t like = header.transform == ColorTransform::kNone ? 0 : plane;
     const double scaled = step * kPlaneNorms[like] * profile.plane_scales[like];

@@ -7,9 +7,8 @@
 
 namespace mipstream::wavelet {
 
-// The header of a tile at a mip level, with every band still empty.
-Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha,
-                   uint32_t level);
+// The header of a tile, with every band still empty.
+Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha);
 
 // A PSNR counts every texel's colour, seen or not.
 inline bool may_drop_hidden_color(const EncodeSettings& settings) {

@@ -88,7 +88,8 @@ class GainPicks {
 
   void set(const Gains& gains);
   const uint16_t* row(uint32_t level, size_t y) const {
-    return level > kMaxGainLevel ? rows_[0][0].data() : rows_[level - 1][y << level >> kCellShift].data();
+    return level > kMaxGainLevel ? rows_[0][0].data()
+                                 : rows_[level - 1][y << level >> kCellShift].data();
   }
 
  private:

@@ -1,6 +1,7 @@
 #include "server/transcode/coded_texture.h"
 
 #include <atomic>
+#include <cmath>
 
 #include "common/codecs/codecs.h"
 #include "common/container/hash.h"
@@ -63,7 +64,7 @@ class CodedTexture::Pass {
         workers_(thread_count(options.threads)) {}
 
   Result<std::vector<Bytes>> run() {
-    MIPSTREAM_ASSIGN(TileCoder* const coder, coder_of(workers_[0]));
+    MIPSTREAM_ASSIGN(TileCoder* const coder, coder_of(workers_[0], 0));
     if (options_.measure_psnr) tile_errors_.resize(out_.payloads_.size());
     MIPSTREAM_ASSIGN(CodedTail tail,
                      coder->encode_tail(source_, options_.measure_psnr ? &tail_error_ : nullptr));
@@ -87,23 +88,29 @@ class CodedTexture::Pass {
   }
 
   // Summed in a fixed order, so that a search ends alike on any number of threads.
-  ErrorSum error() const {
-    ErrorSum sum = tail_error_;
-    for (const ErrorSum& part : tile_errors_) sum += part;
+  ErrorSum error(uint32_t level) const {
+    ErrorSum sum = level == 0 ? tail_error_ : ErrorSum();
+    for (size_t index = 0; index < tile_errors_.size(); ++index) {
+      if (out_.payloads_[index].tile.level == level) sum += tile_errors_[index];
+    }
     return sum;
   }
 
  private:
   struct Worker {
-    std::optional<TileCoder> coder;
-    std::vector<Image> decoded;  // the current tile of each level
+    std::array<std::optional<TileCoder>, kMeasuredLevels> coders;  // by lifted level
+    std::vector<Image> decoded;                                    // the current tile of each level
   };
 
-  Result<TileCoder*> coder_of(Worker& worker) {
-    if (!worker.coder) {
-      MIPSTREAM_ASSIGN(worker.coder, TileCoder::create(settings_));
+  Result<TileCoder*> coder_of(Worker& worker, uint32_t level) {
+    const size_t slot = level < kMeasuredLevels && options_.lifts[level] != 0 ? level : 0;
+    std::optional<TileCoder>& coder = worker.coders[slot];
+    if (!coder) {
+      EncodeSettings lifted = settings_;
+      lifted.quality = std::min(100.0F, lifted.quality + options_.lifts[slot]);
+      MIPSTREAM_ASSIGN(coder, TileCoder::create(lifted));
     }
-    return &*worker.coder;
+    return &*coder;
   }
 
   // `above` holds the next coarser level's tiles, in the order of tiles_of_level().
@@ -125,8 +132,8 @@ class CodedTexture::Pass {
   }
 
   Status code_tile(Worker& worker, const TileId& tile, ImageView parent, Image& decoded) {
-    MIPSTREAM_ASSIGN(TileCoder* const coder, coder_of(worker));
-    const bool measured = tile.level == 0 && options_.measure_psnr;
+    MIPSTREAM_ASSIGN(TileCoder* const coder, coder_of(worker, tile.level));
+    const bool measured = tile.level < kMeasuredLevels && options_.measure_psnr;
     const bool needed =
         measured || (tile.level > 0 && refines_parent(out_.texture_, tile.level - 1));
     MIPSTREAM_ASSIGN(Bytes bytes,
@@ -170,14 +177,27 @@ Result<CodedTexture> CodedTexture::encode(const TileSource& source, const Encode
   }
   Pass pass(coded, source, settings, options);
   MIPSTREAM_ASSIGN(const std::vector<Bytes> tail_payloads, pass.run());
-  if (options.measure_psnr) coded.error_ = pass.error();
+  if (options.measure_psnr) {
+    coded.error_ = pass.error(0);
+    const uint32_t measured = std::min(kMeasuredLevels, coded.texture_.pyramid().tail_level());
+    for (uint32_t level = 1; level < measured; ++level)
+      coded.mip_errors_[level] = pass.error(level);
+  }
   MIPSTREAM_TRY(coded.lay_out(tail_payloads, options.revision));
   return coded;
 }
 
 std::optional<double> CodedTexture::psnr() const {
   if (!error_) return std::nullopt;
-  return error_->psnr(metric_for(texture_.role, texture_.format), traits(texture_.format).channels);
+  return psnr_of(*error_);
+}
+
+double CodedTexture::mip_psnr(uint32_t level) const {
+  return mip_errors_[level] ? psnr_of(*mip_errors_[level]) : HUGE_VAL;
+}
+
+double CodedTexture::psnr_of(const ErrorSum& error) const {
+  return error.psnr(metric_for(texture_.role, texture_.format), traits(texture_.format).channels);
 }
 
 void CodedTexture::list_tiles() {

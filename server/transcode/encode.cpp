@@ -18,6 +18,9 @@ constexpr double kSizeTolerance = 0.002;
 // Starting guesses for the searches: the rise for each step of quality.
 constexpr double kDecibelsPerStep = 0.3;
 constexpr double kLogSizePerStep = 0.05;
+// How far levels 1 and 2 may fall behind level 0, which they do where it is smooth, in dB.
+constexpr double kMipSlack = 1.95;
+constexpr int kLiftRounds = 4;
 // From about here on, the lossless stream can be the smaller one.
 constexpr double kNearLosslessPsnr = 46;
 
@@ -38,6 +41,21 @@ class Trials {
     EncodeSettings settings = settings_;
     settings.quality = quality;
     return run(settings);
+  }
+
+  // Raises the quality of the mips that lag, for later trials. Returns whether there were any.
+  // Blocks cap a mip's PSNR whatever the quality, so this is for codecs that refine.
+  bool lift_lagging_mips(const CodedTexture& coded) {
+    bool lifted = false;
+    for (uint32_t level = 1; level < kMeasuredLevels && traits(settings_.codec).refines; ++level) {
+      const double lag = *coded.psnr() - kMipSlack - coded.mip_psnr(level);
+      if (!(lag > 0) || std::isinf(lag)) continue;
+      // Rounded, so that the last bits of a logarithm cannot change the bytes.
+      options_.lifts[level] +=
+          static_cast<float>(std::ceil(2 * (lag + 0.1) / kDecibelsPerStep) / 2);
+      lifted = true;
+    }
+    return lifted;
   }
 
   bool can_be_lossless() const { return settings_.format == source_.facts().format; }
@@ -74,11 +92,17 @@ Result<CodedTexture> reach_psnr(Trials& trials, double target) {
       best = std::move(coded);
     }
   };
-  QualitySearch search(EncodeSettings::kDefaultQuality, kDecibelsPerStep, kPsnrTolerance);
-  while (const std::optional<float> quality = search.next()) {
-    MIPSTREAM_ASSIGN(CodedTexture coded, trials.at_quality(*quality));
-    search.report(*coded.psnr() - target);
-    consider(std::move(coded));
+  float start = EncodeSettings::kDefaultQuality;
+  for (int round = 1;; ++round) {
+    QualitySearch search(start, kDecibelsPerStep, kPsnrTolerance);
+    while (const std::optional<float> quality = search.next()) {
+      MIPSTREAM_ASSIGN(CodedTexture coded, trials.at_quality(*quality));
+      search.report(*coded.psnr() - target);
+      consider(std::move(coded));
+    }
+    if (!best || round == kLiftRounds || !trials.lift_lagging_mips(*best)) break;
+    start = best->texture().quality;
+    best.reset();
   }
   if (trials.can_be_lossless() && (!best || target >= kNearLosslessPsnr)) {
     MIPSTREAM_ASSIGN(CodedTexture coded, trials.lossless());

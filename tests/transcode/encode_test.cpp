@@ -108,6 +108,19 @@ TEST_F(Encode, ReachesAPsnrClosely) {
   EXPECT_NEAR(rgb_psnr(decode_file(file)[0].view(), tiny.view()), 38.5, 0.5);
 }
 
+// Level 0 of these is much smoother than their mips.
+TEST_F(Encode, APsnrKeepsTheFirstMipsWithinTwoDecibels) {
+  REQUIRE_CORPUS();
+  for (const char* name : {"kodim03.png", "kodim07.png", "kodim23.png"}) {
+    const std::vector<Image> exact =
+        mip_chain(value_of(sources::load_image(test::corpus() / "kodak" / name)));
+    const std::vector<Image> levels =
+        decode_file(value_of(encode_to_bytes(exact[0].view(), {.psnr = 34})));
+    for (const size_t level : {1, 2})
+      EXPECT_GT(rgb_psnr(levels[level].view(), exact[level].view()), 32) << name;
+  }
+}
+
 TEST_F(Encode, FitsASizeClosely) {
   const Image image = test::scene(400, 300);
   for (const double target : {0.5, 2.0}) {

@@ -199,6 +199,24 @@ TEST(Wavelet, QualityBuysFidelityWithBytes) {
   EXPECT_GT(last_psnr, 48);
 }
 
+TEST(Wavelet, CalmAreasGetFinerStepsThanBusyOnes) {
+  // Grey noise, faint above and strong below.
+  Image source = test::noise(128, 128);
+  for (size_t at = 0; at < source.bytes.size(); at += 4) {
+    const int grey = 64 + source.bytes[at] / (at < source.bytes.size() / 2 ? 32 : 2);
+    store_le<uint32_t>(&source.bytes[at], 0xFF000000 | 0x010101 * grey);
+  }
+  const auto calm_over_busy = [&](Tuning tuning) {
+    const Image decoded = encode({.quality = 85, .tuning = tuning}, source).decoded;
+    const auto psnr_from = [&](uint32_t y) {
+      return rgb_psnr(decoded.view().window(0, y, 128, 64), source.view().window(0, y, 128, 64));
+    };
+    return psnr_from(0) - psnr_from(64);
+  };
+  EXPECT_LT(calm_over_busy(Tuning::kPsnr), 1);
+  EXPECT_GT(calm_over_busy(Tuning::kVisual), 6);
+}
+
 TEST(Wavelet, AParentSavesBytesAndAnUnchangedTileCostsNothing) {
   const Image source = test::scene(256, 256);
   const Image above = encode({}, downsample(source.view())).decoded;
