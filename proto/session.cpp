@@ -61,6 +61,7 @@ Bytes write_message(const ClientMessage& message) {
     set_tile(out->mutable_tile(), want.tile);
     out->set_priority(want.priority);
     out->set_key(want.key);
+    out->set_repeat(want.repeat);
   }
   wire.set_credit(message.credit);
   wire.set_echo(message.echo);
@@ -107,7 +108,8 @@ Result<ClientMessage> parse_client_message(ByteSpan bytes) {
     message.cancels.push_back({cancel.texture(), tile_of(cancel.tile())});
   }
   for (const v1::Want& want : wire.wants()) {
-    message.wants.push_back({want.texture(), tile_of(want.tile()), want.priority(), want.key()});
+    message.wants.push_back(
+        {want.texture(), tile_of(want.tile()), want.priority(), want.key(), want.repeat()});
   }
   message.credit = wire.credit();
   message.echo = wire.echo();

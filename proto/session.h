@@ -32,6 +32,7 @@ struct Want {
   TileId tile;
   uint32_t priority = 0;
   bool key = false;
+  bool repeat = false;
 
   bool operator==(const Want&) const = default;
 };

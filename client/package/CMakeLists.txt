@@ -18,7 +18,7 @@ configure_file(mipstream.pc.in mipstream.pc @ONLY)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/mipstream.pc
   DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig COMPONENT sdk)
 install(FILES ${PROJECT_SOURCE_DIR}/LICENSE RENAME copyright
-  DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/libmipstream-dev COMPONENT sdk OPTIONAL)
+  DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/doc/libmipstream-dev COMPONENT sdk)
 
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)

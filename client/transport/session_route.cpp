@@ -1,5 +1,7 @@
 // Carries wants over one /v1/session WebSocket. The server orders them; credit keeps its queue,
 // and not the network's, the place where they wait.
+#include <map>
+
 #include "client/net/websocket.h"
 #include "client/transport/credit_window.h"
 #include "client/transport/route.h"
@@ -32,6 +34,7 @@ class Session final : public SessionRoute {
   }
 
   void cancel(const WantKey& key) override {
+    asked_.erase(key);
     const bool was_queued = queue_.take(key).has_value();
     if (sent_.take(key) || (was_queued && bound_.contains(key.first))) withdrawn_.insert(key);
     wake();
@@ -39,10 +42,16 @@ class Session final : public SessionRoute {
 
   void close_source(SourceId source) override {
     if (bound_.erase(source) > 0) closes_.push_back(source);
+    forget_asked(source);
     wake();
   }
 
  private:
+  void forget_asked(SourceId source) {
+    auto entry = asked_.lower_bound({source, TileId{}});
+    while (entry != asked_.end() && entry->first.first == source) entry = asked_.erase(entry);
+  }
+
   void wake() {
     if (wake_) return;
     wake_ = network_.after(Seconds(0), [this] {
@@ -69,6 +78,7 @@ class Session final : public SessionRoute {
     open_ = false;
     while (!sent_.empty()) queue_.put(sent_.take_first());
     bound_.clear();
+    asked_.clear();
     withdrawn_.clear();
     closes_.clear();
     window_ = CreditWindow(proto::kInitialCredit);
@@ -105,17 +115,23 @@ class Session final : public SessionRoute {
         if (sent_.last().priority >= queue_.first().priority) break;
         const Want displaced = *sent_.take(sent_.last().key());
         withdrawn_.insert(displaced.key());
+        asked_.erase(displaced.key());
         queue_.put(displaced);
       }
       const Want want = queue_.take_first();
       const Source& source = *want.source;
       const bool is_head = want.tile == kHeadTile;
       if (bound_.insert(source.id).second || is_head) {
+        forget_asked(source.id);
         const auto revision = is_head ? std::nullopt : std::optional(source.head->info.revision);
         message.opens.push_back(
             {source.id, source.served->path, source.served->preset, want.priority, revision});
       }
-      if (!is_head) message.wants.push_back({source.id, want.tile, want.priority, want.as_key});
+      if (!is_head) {
+        const auto [entry, is_new] = asked_.try_emplace(want.key(), want.as_key);
+        const bool repeat = !is_new && std::exchange(entry->second, want.as_key) == want.as_key;
+        message.wants.push_back({source.id, want.tile, want.priority, want.as_key, repeat});
+      }
       withdrawn_.erase(want.key());
       sent_.put(want);
     }
@@ -136,6 +152,7 @@ class Session final : public SessionRoute {
 
   // Forgets a want that the server has answered, and says whether there was one.
   bool settle(const WantKey& key) {
+    asked_.erase(key);
     const bool wanted = sent_.take(key) || queue_.take(key);
     if (bound_.size() > kMaxIdleBindings && !sent_.has_source(key.first) &&
         !queue_.has_source(key.first)) {
@@ -207,6 +224,7 @@ class Session final : public SessionRoute {
 
   WantQueue queue_;
   WantQueue sent_;
+  std::map<WantKey, bool> asked_;  // what the server is sure to answer, and whether as a key chunk
   std::set<WantKey> withdrawn_;
   std::set<SourceId> bound_;  // the textures that the server knows by number
   std::vector<uint32_t> closes_;

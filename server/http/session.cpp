@@ -45,6 +45,7 @@ Status Session::receive(const proto::ClientMessage& message) {
     if (item != items_.end()) erase(item);
   }
   for (const proto::Want& want : message.wants) {
+    if (want.repeat && !items_.contains({want.texture, want.tile})) continue;
     // The texture may have failed while this was on its way.
     if (bindings_.contains(want.texture)) add({want.texture, want.tile}, want.priority, want.key);
   }

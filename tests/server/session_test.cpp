@@ -140,6 +140,15 @@ TEST_F(Session, SendsByPriorityAndThenByArrival) {
   EXPECT_EQ(columns_of(socket.read_until_quiet()), (std::vector<uint32_t>{9, 4, 3, 2, 7}));
 }
 
+TEST_F(Session, ARepeatThatCrossesItsChunkFetchesNothing) {
+  WebSocket socket = open_warm_row();
+  socket.send({.wants = {{1, {.x = 1}, 1}, {1, {.x = 2}, 2}, {1, {.x = 1}, 3, false, true}},
+               .credit = kPlenty});
+  EXPECT_EQ(columns_of(socket.read_until_quiet()), (std::vector<uint32_t>{1, 2}));
+  socket.send({.wants = {{1, {.x = 1}, 4, false, true}, {1, {.x = 2}, 4}}});
+  EXPECT_EQ(columns_of(socket.read_until_quiet()), (std::vector<uint32_t>{2}));
+}
+
 TEST_F(Session, StopsAtItsCreditAndSendsNothingThatWasCancelled) {
   WebSocket socket = open_warm_row();
   proto::ClientMessage view;
