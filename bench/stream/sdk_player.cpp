@@ -136,8 +136,8 @@ mipstream_host_device SdkPlayer::device() {
 
 Status SdkPlayer::set_view(uint32_t texture, const mipstream_view& view) {
   Slot& slot = slots_[texture];
-  if (std::memcmp(&slot.view, &view, sizeof view) == 0)
-    return {};  // NOLINT(bugprone-suspicious-memory-comparison): it has no padding
+  // NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): it has no padding
+  if (std::memcmp(&slot.view, &view, sizeof view) == 0) return {};
   if (slot.handle == 0) {
     const std::string url = base_url_ + names_[texture];
     MIPSTREAM_TRY(check_call(mipstream_open(client_.get(), url.c_str(), nullptr, &slot.handle)));

@@ -60,7 +60,7 @@ struct Subject {
 using Columns = std::map<std::string, std::vector<double>>;
 
 double worst_gap(const std::vector<double>& gaps) {
-  double worst = 0;
+  double worst = gaps.empty() ? NAN : 0;
   for (const double gap : gaps) worst = std::abs(gap) > std::abs(worst) ? gap : worst;
   return worst;
 }
@@ -133,7 +133,10 @@ Status report_default(const std::vector<Subject>& subjects, Ssimulacra& ssimulac
   for (const Subject& subject : subjects) {
     MIPSTREAM_ASSIGN(const Sample made, subject.sample({}));
     MIPSTREAM_TRY(record("wavelet", subject, made.bits, made.levels[0]));
-    by_codec["wavelet"]["share"].push_back(made.share_to_level_2);
+    Columns& ours = by_codec["wavelet"];
+    ours["share"].push_back(made.share_to_level_2);
+    for (const size_t level : {1, 2})
+      ours["gaps"].push_back(subject.psnr(made, level) - subject.psnr(made, 0));
     const Bytes file = encode_jpeg(subject.image(), kJpegQuality);
     Image decoded(subject.image());
     decode_jpeg(file, decoded.mutable_view());
@@ -141,10 +144,11 @@ Status report_default(const std::vector<Subject>& subjects, Ssimulacra& ssimulac
   }
   Table& table =
       report.table("default", "The default quality beside JPEG at quality 85 (plain means)",
-                   {"codec", "bits", "psnr", "ssimulacra", "share_to_level_2"});
+                   {"codec", "bits", "psnr", "ssimulacra", "share_to_level_2", "share_worst",
+                    "levels_1_2_worst"});
   for (auto& [codec, columns] : by_codec) {
     table.add({codec, mean(columns["bits"]), mean(columns["psnr"]), mean(columns["score"]),
-               mean(columns["share"])});
+               mean(columns["share"]), worst_gap(columns["share"]), worst_gap(columns["gaps"])});
   }
   return {};
 }
@@ -244,8 +248,7 @@ Status report_basis(const std::vector<Subject>& subjects, Ssimulacra& ssimulacra
                                         best_basis(subject, score, true));
       }
     }
-    images.add({subject.name, worst_gap(own["by psnr"]),
-                own["by score"].empty() ? NAN : worst_gap(own["by score"]),
+    images.add({subject.name, worst_gap(own["by psnr"]), worst_gap(own["by score"]),
                 misses(own["by psnr"]) + misses(own["by score"])});
   }
   Table& table = report.table("basis",

@@ -93,9 +93,10 @@ PlaneCoding plan_planes(const EncodeSettings& settings, ImageView source,
 Header plan_header(const EncodeSettings& settings, ImageView source, const AlphaCensus& alpha) {
   const Profile& profile = profile_of(settings);
   Header header = {plan_planes(settings, source, alpha), profile.step_ratios};
-  // In a small tile the gains would cost more than they save.
+  // In a small tile the gains would cost more than they save, and a cut-out's edges are not
+  // texture.
   header.has_gains = &profile == &kVisualProfile && !settings.lossless &&
-                     header.depth != Depth::kHalf &&
+                     header.depth != Depth::kHalf && alpha.clear == 0 &&
                      source.width * source.height > kTailSize * kTailSize;
   const double step = base_step(settings.quality) * sample_scale(settings.role, header.depth);
   for (uint32_t plane = 0; plane < kMaxPlanes; ++plane) {
