@@ -9,7 +9,6 @@
 
 namespace mipstream::proto {
 
-
 Bytes write_manifest(const TextureInfo& texture);
 // What it returns is safe to hand to Pyramid and the codec table, and has one level_bytes a level.
 Result<TextureInfo> parse_manifest(ByteSpan bytes);
