@@ -116,14 +116,14 @@ class AsioSocket final : public Socket, public std::enable_shared_from_this<Asio
 
   void connect(const Origin& origin, std::function<void(Status)> done) override {
     origin_ = origin;
-    connected_ = std::move(done);
     start_waiting();
-    resolver_.async_resolve(
-        origin.host, origin.port, tcp::resolver::numeric_service,
-        [self = shared_from_this()](error_code error, const tcp::resolver::results_type& hosts) {
-          if (error || self->closed_) return self->finish_connect("cannot find", error);
-          self->connect_to(hosts);
-        });
+    resolver_.async_resolve(origin.host, origin.port, tcp::resolver::numeric_service,
+                            [self = shared_from_this(), done](
+                                error_code error, const tcp::resolver::results_type& hosts) {
+                              if (error || self->closed_)
+                                return self->finish_connect(done, "cannot find", error);
+                              self->connect_to(hosts, done);
+                            });
   }
 
   void read(std::span<uint8_t> into, std::function<void(Result<size_t>)> done) override {
@@ -161,35 +161,41 @@ class AsioSocket final : public Socket, public std::enable_shared_from_this<Asio
   }
 
  private:
-  void connect_to(const tcp::resolver::results_type& hosts) {
-    asio::async_connect(tcp_, hosts, [self = shared_from_this()](error_code error, const auto&) {
-      if (!error) self->tcp_.set_option(tcp::no_delay(true), error);
-      if (error || !self->origin_.tls) return self->finish_connect("cannot connect to", error);
-      self->shake_hands();
-    });
+  // It may own this socket, so it travels in the handlers: as a member it would make a cycle that
+  // outlives a stopped network.
+  using Connected = std::function<void(Status)>;
+
+  void connect_to(const tcp::resolver::results_type& hosts, const Connected& done) {
+    asio::async_connect(tcp_, hosts,
+                        [self = shared_from_this(), done](error_code error, const auto&) {
+                          if (!error) self->tcp_.set_option(tcp::no_delay(true), error);
+                          if (error || !self->origin_.tls)
+                            return self->finish_connect(done, "cannot connect to", error);
+                          self->shake_hands(done);
+                        });
   }
 
-  void shake_hands() {
+  void shake_hands(const Connected& done) {
     const auto context = network_.tls();
-    if (!context.ok()) return std::exchange(connected_, {})(context.error());
+    if (!context.ok()) return done(context.error());
     SSL* ssl = tls_.emplace(tcp_, **context).native_handle();
     X509_VERIFY_PARAM* checks = SSL_get0_param(ssl);
     X509_VERIFY_PARAM_set_hostflags(checks, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
     const char* host = origin_.host.c_str();
     if (X509_VERIFY_PARAM_set1_ip_asc(checks, host) != 1 &&
         (SSL_set1_host(ssl, host) != 1 || SSL_set_tlsext_host_name(ssl, host) != 1)) {
-      return finish_connect("cannot verify the name of", asio::error::invalid_argument);
+      return finish_connect(done, "cannot verify the name of", asio::error::invalid_argument);
     }
     tls_->async_handshake(asio::ssl::stream_base::client,
-                          [self = shared_from_this()](error_code error) {
-                            self->finish_connect("no TLS connection to", error);
+                          [self = shared_from_this(), done](error_code error) {
+                            self->finish_connect(done, "no TLS connection to", error);
                           });
   }
 
-  void finish_connect(std::string_view what, error_code error) {
+  void finish_connect(const Connected& done, std::string_view what, error_code error) {
     stop_waiting();
     if (closed_) error = asio::error::operation_aborted;
-    std::exchange(connected_, {})(error ? failure(what, error) : Status());
+    done(error ? failure(what, error) : Status());
   }
 
   Error failure(std::string_view what, error_code error) {
@@ -223,7 +229,6 @@ class AsioSocket final : public Socket, public std::enable_shared_from_this<Asio
   tcp::resolver resolver_;
   tcp::socket tcp_;
   std::optional<asio::ssl::stream<tcp::socket&>> tls_;
-  std::function<void(Status)> connected_;
   Bytes writing_;
   Timer stall_timer_;
   bool expected_ = true;
