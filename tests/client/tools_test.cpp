@@ -131,8 +131,9 @@ TEST_F(Tools, TheGpuWritesTheSameFileOrFails) {
     EXPECT_EQ(read_file(folder_ / "gpu.ktx2"), read_file(folder_ / "cpu.ktx2"));
   }
   const auto with_no_driver = [&](const char* device) {
-    return run({"env", "VK_ICD_FILENAMES=/nonexistent", MIPSTREAM_BIN_DIR "/mipstream", "decode",
-                input_, png_, "--device", device});
+    return run({"env", "VK_ICD_FILENAMES=/nonexistent",
+                std::string(MIPSTREAM_BIN_DIR) + "/mipstream", "decode", input_, png_, "--device",
+                device});
   };
   EXPECT_EQ(with_no_driver("gpu").status, 1);
   EXPECT_FALSE(std::filesystem::exists(png_));

@@ -114,7 +114,7 @@ TEST(Entropy, EveryTruncationIsAnError) {
 
 TEST(Entropy, ComesCloseToTheEntropyOfUnseenData) {
   std::mt19937 random(2);
-  for (uint8_t context = 0; context < kSpreads.size(); ++context) {
+  for (size_t context = 0; context < kSpreads.size(); ++context) {
     constexpr size_t kCount = 50000;
     Batch batch = {kCount, Bytes(kCount + kBatchSlack, context),
                    std::vector<Pair>(kCount + kBatchSlack)};

@@ -92,7 +92,8 @@ uint16_t read_sample(Scheme scheme, const uint8_t* texel, Field field, uint32_t 
 template <typename Sample>
 void unpack_fields(const TexelEncoding& encoding, const uint8_t* from, size_t width, uint8_t* to) {
   constexpr Sample kTop = std::numeric_limits<Sample>::max();
-  const Sample opaque = encoding.decoded_format() == Format::kRgba16f ? kHalfOne : kTop;
+  const auto opaque =
+      static_cast<Sample>(encoding.decoded_format() == Format::kRgba16f ? kHalfOne : kTop);
   const bool gray =
       encoding.channels == Channels::kGray || encoding.channels == Channels::kGrayAlpha;
   const size_t step = encoding.block_bytes;

@@ -94,7 +94,8 @@ class HaarPlanner {
     for (int texel = 0; texel < 16; ++texel) line[texel] = kept[texel] / 4096.0F;
     const int top = top_selector(part_.kind);
     const Ramp ramp = fit_ramp(line, top);
-    symbols_.gains[index] = std::clamp(static_cast<int>(ramp.spacing * top + 0.5F), 1, kMaxGain);
+    symbols_.gains[index] =
+        std::clamp(static_cast<int>(std::lround(ramp.spacing * top)), 1, kMaxGain);
     spectrum[0] = -4 * (ramp.start + ramp.spacing * top / 2);
   }
 

@@ -88,7 +88,7 @@ Line line_of(uint32_t pattern) {
 Shape shape_of(const Line& line) {
   float energy = 1e-6F;
   for (const float value : line) energy += value * value;
-  const float scale = 32700 / 2 / std::sqrt(energy);
+  const float scale = 32700.0F / 2 / std::sqrt(energy);
   Shape shape;
   for (int corner = 0; corner < 4; ++corner) {
     const int at = corner / 2 * 4 + corner % 2;

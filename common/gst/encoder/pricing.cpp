@@ -8,7 +8,7 @@ namespace mipstream::gst {
 int likely_gain(const SourceBlock& block, const SpreadScale& scale) {
   // Sixteen typical selectors have a variance near 1.6, and keep some 85% of the energy.
   const float spread = std::sqrt(block.energy * (0.85F / 1.6F)) * block.axis[0];
-  return std::clamp(static_cast<int>(spread * kUnit / scale.steps[0] + 0.5F), 1, kMaxGain);
+  return std::clamp(static_cast<int>(std::lround(spread * kUnit / scale.steps[0])), 1, kMaxGain);
 }
 
 Pair cheapest_rounding(const EncodeModel& model, uint8_t table, std::array<float, 2> ideal,

@@ -5,13 +5,16 @@
 #include <stdio.h>
 
 static int create_image(void* user, mipstream_image image, const mipstream_image_desc* desc) {
+  (void)image;
   *(mipstream_image_desc*)user = *desc;
   return 1;
 }
-static void destroy_image(void* user, mipstream_image image) {}
+static void destroy_image(void* user, mipstream_image image) { (void)user, (void)image; }
 static void upload(void* user, const mipstream_image_region* to, const void* blocks, size_t bytes) {
+  (void)user, (void)to, (void)blocks, (void)bytes;
 }
 static void copy(void* user, const mipstream_image_region* from, const mipstream_image_region* to) {
+  (void)user, (void)from, (void)to;
 }
 
 int main(int argc, char** argv) {
