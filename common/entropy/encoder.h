@@ -34,21 +34,15 @@ class EncodeTables {
 };
 
 // Takes batches of pairs in the order that a decoder will ask for them.
-class PairSink {
- public:
-  virtual ~PairSink() = default;
-  // Both arrays need kBatchSlack elements to spare, whatever they hold.
-  virtual void put(const uint8_t* contexts, const Pair* pairs, size_t count) = 0;
-};
-
-class Encoder final : public PairSink {
+class Encoder {
  public:
   // The tables outlive the encoder.
   explicit Encoder(const EncodeTables& tables) : tables_(&tables) {}
 
   // For the batches that follow; one stream can mix sets of tables.
   void use(const EncodeTables& tables) { tables_ = &tables; }
-  void put(const uint8_t* contexts, const Pair* pairs, size_t count) override;
+  // Both arrays need kBatchSlack elements to spare, whatever they hold.
+  void put(const uint8_t* contexts, const Pair* pairs, size_t count);
   size_t pairs() const { return batch_ends_.empty() ? 0 : batch_ends_.back(); }
 
   // Appends the stream and starts afresh. `lanes` is a power of two up to kMaxLanes, or 0 for a
